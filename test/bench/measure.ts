@@ -33,7 +33,7 @@ export async function measure(contenders: Contender[], settings: Settings, signa
 }
 
 /** Waits for the machine to go quiet, so that no one pays for another's clean-up. False if it never does. */
-async function settle(signal: AbortSignal): Promise<boolean> {
+export async function settle(signal: AbortSignal): Promise<boolean> {
   await sleep(DEFERRED_WORK_MS, null, { signal });
   for (let window = 0; window < WINDOWS; window++) {
     const before = busyMs();

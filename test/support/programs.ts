@@ -37,6 +37,7 @@ const PROGRAMS = {
   nsenter: { package: 'util-linux', rootOnly: true },
   mount: { package: 'mount', rootOnly: true },
   'parallel-ssh': { package: 'pssh', benchOnly: true },
+  perf: { package: 'linux-perf', benchOnly: true },
   pdsh: { package: 'pdsh', benchOnly: true },
   ansible: { package: 'ansible-core', benchOnly: true },
 } satisfies Record<string, Source>;
