@@ -8,8 +8,8 @@ export class Alarm {
     this.#wake?.();
   };
 
-  /** Sleeps an hour at most, which keeps clear of Node's timer limit; callers check their own deadlines. */
-  async wait(ms: number): Promise<void> {
+  /** Sleeps an hour at most, which keeps clear of Node's timer limit; callers check their own deadlines. True if rung. */
+  async wait(ms: number): Promise<boolean> {
     if (!this.#rung && ms > 0) {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
@@ -18,8 +18,10 @@ export class Alarm {
       });
       clearTimeout(timer);
     }
+    const rung = this.#rung;
     this.#rung = false;
     this.#wake = null;
+    return rung;
   }
 
   /** Rings whenever one of `signals` aborts while `work` runs. */

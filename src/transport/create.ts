@@ -8,6 +8,7 @@ import { createLocalLink } from './local.ts';
 import { ping } from './ping.ts';
 import { reach } from './reach.ts';
 import { Account, type AccountOptions } from './remote/account.ts';
+import { Crowd } from './remote/crowd.ts';
 import { runDirect } from './remote/direct.ts';
 import { runDurable } from './remote/durable.ts';
 import { Lull } from './remote/lull.ts';
@@ -29,11 +30,12 @@ export function createTransport({ links, installation, localSpool, bookmarksOf }
   const local = createLocalLink();
   const linkTo = (target: Target): Link => (target.host === LOCAL ? local : links[target.connection.transport]);
   const lull = new Lull();
+  const crowd = new Crowd();
   const accounts = new Map<string, { account: Account; users: number }>();
 
   function accountOptions({ target, job }: Site, onEmpty = (): void => {}, inUse = () => true): AccountOptions {
     const spoolRoot = job.spoolDir ?? (target.host === LOCAL ? localSpool : DEFAULT_SPOOL);
-    return { link: linkTo(target), target, spoolRoot, installation, lull, bookmarksOf, onEmpty, inUse };
+    return { link: linkTo(target), target, spoolRoot, installation, lull, crowd, bookmarksOf, onEmpty, inUse };
   }
 
   async function withAccount<T>(site: Site, work: (account: Account) => Promise<T>): Promise<T> {
@@ -56,7 +58,9 @@ export function createTransport({ links, installation, localSpool, bookmarksOf }
   return {
     run(task, observer) {
       const link = linkTo(task.target);
-      if (task.job.durable) return withAccount(task, (account) => runDurable(link, account, task, observer));
+      if (task.job.durable) {
+        return crowd.join(() => withAccount(task, (account) => runDurable(link, account, task, observer)));
+      }
       if (!needsShell(task)) return runBare(link, task, observer);
       return withAccount(task, (account) => runDirect(link, account, task, observer));
     },

@@ -3,8 +3,10 @@ import { posix } from 'node:path';
 import { onShortage } from '../descriptors.ts';
 import type { Link, Target } from '../link.ts';
 import type { Bookmark } from './bookmark.ts';
+import type { Crowd } from './crowd.ts';
 import type { Lull } from './lull.ts';
 import { hostPath, quote } from './payload.ts';
+import { PERL_PUMP } from './programs.ts';
 import { Shell } from './shell.ts';
 
 const IDLE_MS = 3 * 60_000;
@@ -19,6 +21,8 @@ export interface Runner {
   shell: Shell;
   /** The absolute path of this installation's folder on the host. */
   spool: string;
+  /** Its pump says when a command first prints. */
+  tellsOfOutput: boolean;
 }
 
 export class SpoolUnwritable extends Error {}
@@ -29,6 +33,7 @@ export interface AccountOptions {
   spoolRoot: string;
   installation: string;
   lull: Lull;
+  crowd: Crowd;
   /** The bookmarks of those runs' commands whose results are not committed yet. */
   bookmarksOf(runs: number[]): Promise<string[]>;
   /** Called when no shell is left open. */
@@ -58,6 +63,10 @@ export class Account {
   constructor(options: AccountOptions) {
     this.#options = options;
     this.#spoolArguments = `${hostPath(options.spoolRoot)} ${options.installation}`;
+  }
+
+  get crowd(): Crowd {
+    return this.#options.crowd;
   }
 
   get isEmpty(): boolean {
@@ -197,14 +206,15 @@ export class Account {
 
   async #openRunner(): Promise<Runner> {
     const shell = await this.#openShell();
-    const [said, spool] = await shell.ask(`open_spool ${this.#spoolArguments} ${randomBytes(4).toString('hex')}`);
+    const fresh = randomBytes(4).toString('hex');
+    const [said, spool] = await shell.ask(`open_spool ${this.#spoolArguments} ${fresh} ${quote(PERL_PUMP)}`);
     if (!spool) {
       shell.close();
       const reason = Buffer.concat(said?.data ?? []).toString();
       throw new SpoolUnwritable(reason.trim().split('\n')[0] || 'it is not writable');
     }
     if (shell.closedBecause === null) this.#runners.add(shell);
-    return { shell, spool: spool.rest };
+    return { shell, spool: spool.rest, tellsOfOutput: spool.word === 'perl' };
   }
 
   async #openShell(): Promise<Shell> {

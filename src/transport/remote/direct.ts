@@ -11,7 +11,8 @@ import { exitOf, learn, noFacts } from './facts.ts';
 import { frameSplitter } from './frames.ts';
 import { haltOutcome, haltPatienceMs, stopRequest } from './halt.ts';
 import { launchArguments } from './payload.ts';
-import { NoShell, SCRIPT, START_SHELL } from './shell.ts';
+import { SCRIPT, START_SHELL } from './programs.ts';
+import { NoShell } from './shell.ts';
 
 /** Runs a command through `host.sh` but with no spool: variables, sudo and kills work, and a dropped link loses it. */
 export async function runDirect(link: Link, account: Account, task: Task, observer: Observer): Promise<Outcome> {

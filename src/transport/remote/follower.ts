@@ -1,16 +1,18 @@
 import { posix } from 'node:path';
 import { messageOf } from '../../model/refusal.ts';
-import { STREAMS, type Stream } from '../../model/run.ts';
+import { STREAMS } from '../../model/run.ts';
 import { formatDuration } from '../../model/units.ts';
 import { Alarm, unlessAborted } from '../alarm.ts';
 import { Limits } from '../limits.ts';
 import { retryDelay } from '../reach.ts';
-import { Detached, type Observer, type Outcome, type Piece, type StopReason, type Task } from '../transport.ts';
+import { Detached, type Observer, type Outcome, type StopReason, type Task } from '../transport.ts';
 import type { Account, Runner } from './account.ts';
-import { type Bookmark, markOf } from './bookmark.ts';
-import { BLOCK_BYTES, Cursor } from './cursor.ts';
+import type { Bookmark } from './bookmark.ts';
+import type { Crowd } from './crowd.ts';
 import { type Facts, learn, noFacts } from './facts.ts';
 import { haltPatienceMs, stopRequest } from './halt.ts';
+import { Notices } from './notices.ts';
+import { Output, type Taken } from './output.ts';
 import { quote } from './payload.ts';
 import type { Answer, Shell } from './shell.ts';
 import { verdict } from './verdict.ts';
@@ -19,18 +21,9 @@ import { verdict } from './verdict.ts';
 const FIRST_LOOK_MS = 300;
 /** How long the pumps get to report after the command's end, before we look for ourselves. */
 const PUMP_WAIT_MS = 150;
-/** The replies of all followers together stay within about this much memory. */
-const READ_BUDGET_BYTES = 16 * 1024 * 1024;
 
 /** `revoked`: the launch never started and now never will. `unwritable`: the same, and the spool is of no use. */
 type Result = Outcome | 'revoked' | 'unwritable';
-
-let following = 0;
-
-/** Looks are spaced out as more commands run, so that together they never crowd out launches and results. */
-function crowdMs(): number {
-  return Math.min(following * 20, 3000);
-}
 
 /** Follows one launch to its outcome, over as many connections as that takes. It never starts anything. */
 export class Follower {
@@ -41,13 +34,10 @@ export class Follower {
   readonly #name: string;
   readonly #alarm = new Alarm();
   readonly #limits: Limits;
-  readonly #cursors: Record<Stream, Cursor>;
-  /** What shells told us unasked, as against what the record says. */
-  readonly #told = noFacts();
-  /** Per stream, once its pump is done: how many bytes it copied, if it knows. */
-  readonly #pumped = new Map<string, number>();
+  readonly #crowd: Crowd;
+  readonly #output: Output;
+  readonly #told: Notices;
   #bookmark: Bookmark;
-  #notice: 'plain' | 'stopped' | 'stale' | 'unwritable' | null = null;
   #asked: { reason: StopReason; at: number } | null = null;
   #stopSeenAt: number | null = null;
   /** When it was first seen dead with no new output. */
@@ -70,39 +60,39 @@ export class Follower {
     this.#runner = runner;
     this.#name = posix.basename(bookmark.base);
     this.#limits = new Limits(task, timeLeftMs, true);
-    const cursor = (stream: Stream) => new Cursor(stream, markOf(this.#name), bookmark[stream], task.secrets.values);
-    this.#cursors = { stdout: cursor('stdout'), stderr: cursor('stderr') };
+    this.#crowd = account.crowd;
+    this.#output = new Output(this.#name, bookmark, task.secrets.values);
+    this.#told = new Notices(this.#name);
     if (runner) this.#listenTo(runner.shell);
   }
 
   async follow(): Promise<Result> {
-    following++;
     try {
       return await this.#alarm.during([this.#task.stop, this.#task.detach], () => this.#loop());
     } finally {
-      following--;
       for (const stop of this.#stopListening) stop();
       // Only when both pumps saw the end of their pipe can no background process write into the next command's output.
-      if (this.#runner && this.#notice === 'plain' && this.#pumped.size === 2) this.#account.giveBack(this.#runner);
+      if (this.#runner && this.#told.end === 'plain' && this.#told.drained) this.#account.giveBack(this.#runner);
       else this.#runner?.shell.close();
     }
   }
 
   async #loop(): Promise<Result> {
     const { job, detach } = this.#task;
-    let delay =
-      this.#attached && !this.#task.stop.aborted ? Math.min(FIRST_LOOK_MS + crowdMs(), this.#limits.leftMs) : 0;
     let lookedAt = performance.now();
     let awaySince: number | null = null;
-    for (;;) {
-      await this.#alarm.wait(delay);
-      if (this.#notice === 'plain' && this.#pumped.size < 2 && this.#gapsAtExit === null) {
-        await this.#alarm.wait(PUMP_WAIT_MS + crowdMs());
+    await this.#waitForFirstLook();
+    for (let delay = performance.now() - lookedAt; ; await this.#alarm.wait(delay)) {
+      if (this.#told.end === 'plain' && !this.#told.drained && this.#gapsAtExit === null) {
+        await this.#alarm.wait(PUMP_WAIT_MS + this.#crowd.delayMs);
       }
-      if (this.#notice === 'unwritable') return 'unwritable';
-      if (this.#notice === 'stale') return 'revoked';
-      const quiet = this.#endedQuietly();
-      if (quiet) return quiet;
+      if (this.#told.end === 'unwritable') return 'unwritable';
+      if (this.#told.end === 'stale') return 'revoked';
+      const whole = this.#asked ? null : this.#told.whole;
+      if (whole) {
+        await this.#commit(this.#output.takeRest(whole), this.#told.facts);
+        return { kind: 'exited', exit: { code: whole.code, signal: null } };
+      }
       if (detach.aborted) throw new Detached();
 
       const look = await unlessAborted(this.#look(), [detach]).catch((error: Error) => error);
@@ -135,36 +125,32 @@ export class Follower {
     return this.#runner?.shell.closedBecause === null;
   }
 
+  /** Spares a short command any look at all, and a silent one for as long as the crowd warrants. */
+  async #waitForFirstLook(): Promise<void> {
+    const began = performance.now();
+    while (this.#attached && !this.#limits.passed && !this.#task.detach.aborted) {
+      if (await this.#alarm.wait(Math.min(FIRST_LOOK_MS + this.#crowd.delayMs, this.#limits.leftMs))) return;
+      const silent = this.#runner?.tellsOfOutput && !this.#told.wrote;
+      if (!silent || performance.now() - began >= this.#crowd.trustMs) return;
+      // As a look would, so that a restarted daemon knows of the start even if the record is gone by then.
+      await this.#commit({ pieces: [], more: false, moved: false }, this.#told.facts);
+    }
+  }
+
   #listenTo(shell: Shell): void {
     const hear = (notice: string | null): void => {
-      const [word, value = '', extra] = notice?.split(' ') ?? [];
-      if (word === 'eof') this.#pumped.set(value, Number(extra));
-      else if (word === 'stale' || word === 'unwritable') this.#notice = word;
-      else if (word === 'ended') {
-        learn(this.#told, `exit ${value}`);
-        this.#notice = extra === undefined ? 'plain' : 'stopped';
-      } else if (notice !== null) learn(this.#told, notice);
-      const waitingForMore = word === 'pid' || (word === 'eof' && (this.#notice === null || this.#pumped.size < 2));
-      if (!waitingForMore) this.#alarm.ring();
+      if (notice === null || this.#told.hear(notice)) this.#alarm.ring();
     };
     this.#stopListening.push(shell.listen(this.#name, hear));
   }
 
-  /** The common case needs no further word with the host: an ordinary exit, and nothing but the mark in each stream. */
-  #endedQuietly(): Outcome | null {
-    const code = this.#told.status;
-    if (this.#notice !== 'plain' || this.#asked || code === null || code > 128) return null;
-    const quiet = STREAMS.every((stream) => this.#pumped.get(stream) === markOf(this.#name).length);
-    return quiet ? { kind: 'exited', exit: { code, signal: null } } : null;
-  }
-
   async #look(): Promise<Look> {
-    const idleRunner = this.#notice === 'plain' && this.#attached ? this.#runner?.shell : undefined;
+    const idleRunner = this.#told.end === 'plain' && this.#attached ? this.#runner?.shell : undefined;
     const shell = idleRunner ?? (await this.#account.control());
     const { base, supervisor } = this.#bookmark;
-    const leader = this.#bookmark.leader ?? this.#told.leader;
-    const blocks = Math.max(16, Math.min(512, Math.floor(READ_BUDGET_BYTES / following / BLOCK_BYTES)));
-    const offsets = STREAMS.map((stream) => this.#cursors[stream].offset);
+    const leader = this.#bookmark.leader ?? this.#told.facts.leader;
+    const { blocks } = this.#crowd;
+    const { offsets } = this.#output;
     const words = [base, supervisor.pid, supervisor.born, blocks, ...offsets, ...(leader ? Object.values(leader) : [])];
     const attached = this.#attached;
     const sentAt = performance.now();
@@ -176,9 +162,11 @@ export class Follower {
     const { shell, answers } = look;
     const has = (word: string): boolean => answers.some((answer) => answer.word === word);
     const facts = this.#factsIn(answers);
-    const more = await this.#commitOutput(look, facts);
+    const taken = this.#output.take(answers, look.blocks);
+    await this.#commit(taken, facts);
+    const { more } = taken;
     const rebooted = shell.boot !== this.#bookmark.boot;
-    const gaps = this.#cursors.stdout.gaps + this.#cursors.stderr.gaps;
+    const { gaps } = this.#output;
     if (facts.status !== null) this.#gapsAtExit ??= gaps;
     this.#idleSince = has('alive') ? null : (this.#idleSince ?? performance.now());
 
@@ -192,7 +180,7 @@ export class Follower {
       // A background process can flood the spool so fast that the mark is dropped before we reach it.
       drained:
         gaps > (this.#gapsAtExit ?? gaps) + 6 ||
-        STREAMS.every((stream) => this.#cursors[stream].done || (facts.broken.includes(stream) && !more)),
+        STREAMS.every((stream) => this.#output.isDone(stream) || (facts.broken.includes(stream) && !more)),
       caughtUp: !more,
       // Between two looks, since one look says nothing of the time that its answer or its commit then took.
       idleMs: Math.max(0, look.sentAt - (this.#idleSince ?? look.sentAt)),
@@ -203,11 +191,10 @@ export class Follower {
     if (!rebooted) await this.#enforceLimits(facts);
     if (facts.status !== null) return more ? 0 : facts.stop ? 100 : 25;
     // Past the part that is kept anyway, reading as fast as the command prints would only load the store.
-    if (more)
-      return this.#cursors.stdout.offset + this.#cursors.stderr.offset > this.#task.job.maxOutputBytes ? 100 : 0;
+    if (more) return this.#output.bytesRead > this.#task.job.maxOutputBytes ? 100 : 0;
     if (this.#limits.passed || facts.stop) return 250;
     return Math.min(
-      Math.max(100, crowdMs() / 4, this.#limits.silentMs / 4),
+      Math.max(100, this.#crowd.delayMs / 4, this.#limits.silentMs / 4),
       this.#attached ? 2000 : 1000,
       this.#limits.leftMs,
     );
@@ -216,12 +203,12 @@ export class Follower {
   #factsIn(answers: Answer[]): Facts {
     const facts = noFacts();
     for (const { word, rest } of answers) if (word === 'fact') learn(facts, rest);
-    facts.leader ??= this.#bookmark.leader ?? this.#told.leader;
-    facts.halt ??= this.#told.halt;
-    facts.stop ??= facts.claim === null ? this.#told.stop : null;
+    facts.leader ??= this.#bookmark.leader ?? this.#told.facts.leader;
+    facts.halt ??= this.#told.facts.halt;
+    facts.stop ??= facts.claim === null ? this.#told.facts.stop : null;
     // What a wiped or full spool cannot say, the supervisor may have. A record can also lag behind a notice.
     const recordFailed = facts.claim === null || facts.broken.length > 0;
-    if (recordFailed) facts.status ??= this.#told.status;
+    if (recordFailed) facts.status ??= this.#told.facts.status;
     return facts;
   }
 
@@ -230,29 +217,19 @@ export class Follower {
     return this.#bookmark.secrets === this.#task.secrets.stamp;
   }
 
-  async #commitOutput({ answers, blocks }: Look, facts: Facts): Promise<boolean> {
-    const pieces: Piece[] = [];
-    let more = false;
-    for (const stream of STREAMS) {
-      const part = answers.find(({ word, rest }) => word === 'part' && rest.startsWith(stream));
-      if (!part) continue;
-      const cursor = this.#cursors[stream];
-      const before = cursor.offset;
-      const taken = cursor.take(part, blocks);
-      if (taken.piece && this.#masks) pieces.push(taken.piece);
-      more ||= taken.more;
-      if (cursor.offset === before) continue;
+  /** Stores new output, and the process of a command that is still running. */
+  async #commit({ pieces, moved }: Taken, facts: Facts): Promise<void> {
+    if (moved) {
       this.#limits.heard();
       this.#idleSince = null;
     }
-    if (pieces.length > 0 || (facts.leader && !this.#bookmark.leader && facts.status === null)) {
-      const { stdout, stderr } = this.#cursors;
-      this.#bookmark = { ...this.#bookmark, leader: facts.leader, stdout: stdout.place, stderr: stderr.place };
-      const began = performance.now();
-      await this.#observer.progress(pieces, JSON.stringify(this.#bookmark));
-      this.#limits.excuse(performance.now() - began);
-    }
-    return more;
+    const kept = this.#masks ? pieces : [];
+    const leader = this.#bookmark.leader ?? facts.leader;
+    if (kept.length === 0 && (leader === this.#bookmark.leader || facts.status !== null)) return;
+    this.#bookmark = { ...this.#bookmark, leader, ...this.#output.places };
+    const began = performance.now();
+    await this.#observer.progress(kept, JSON.stringify(this.#bookmark));
+    this.#limits.excuse(performance.now() - began);
   }
 
   async #enforceLimits(facts: Facts): Promise<void> {

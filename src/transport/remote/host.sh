@@ -23,7 +23,9 @@ tell() { say "! $name $*"; }
 note() { if [ -n "$record" ]; then printf '%s\n' "$*" >>"$record"; else tell "$*"; fi; }
 
 hello() {
-  token=$1 login_dir=$PWD login_umask=$(umask) shell=${SHELL:-/bin/sh} boot=- record='' spool=''
+  token=$1 login_dir=$PWD shell=${SHELL:-/bin/sh} boot=- record='' spool='' perl='' field=''
+  if [ -r /proc/self/status ]; then { read -r field; read -r field login_umask; } </proc/self/status; fi
+  [ "$field" = Umask: ] || login_umask=$(umask)
   umask 077
   # Handlers, unlike ignored signals, are not passed on to the command.
   trap : HUP PIPE
@@ -64,10 +66,10 @@ alive() { identify "$1" && [ "${born:--}" = "$2" ]; }
 
 # ---- The spool
 
-# open_spool ROOT INSTALLATION FRESH: finds this installation's folder, and starts the pumps.
+# open_spool ROOT INSTALLATION FRESH PERL_PUMP: finds this installation's folder, and starts the pumps.
 # The folder's name ends in a random word, so one that was wiped and made again is not taken for the old one.
 open_spool() {
-  case $1 in /*) ;; *) set -- "$login_dir/$1" "$2" "$3" ;; esac
+  case $1 in /*) ;; *) set -- "$login_dir/$1" "$2" "$3" "$4" ;; esac
   for place in "$1/$2".*; do
     if ours "$place"; then spool=${spool:-$place}; fi
   done
@@ -77,11 +79,15 @@ open_spool() {
   fi
   [ -w "$spool" ] || return
   if ! borrow_pipes; then make_pipes "$spool/pipe-$$-$3" 2>&1 || return; fi
-  # With exec, since dash keeps a copy of what a function call's redirections close, and a pump would never see the end.
-  { exec <&3 3<&- 4<&- 6<&- 7>&- 8>&-; pump stdout; } &
-  { exec <&4 5<&6 3<&- 4<&- 6<&- 7>&- 8>&-; pump stderr; } &
+  if start_perl "$4"; then
+    exec 8>/dev/null
+  else
+    # With exec, since dash keeps a copy of what a function call's redirections close, and a pump would never see the end.
+    { exec <&3 3<&- 4<&- 6<&- 7>&- 8>&-; pump stdout; } &
+    { exec <&4 5<&6 3<&- 4<&- 6<&- 7>&- 8>&-; pump stderr; } &
+  fi
   exec 3>&7 4>&8 7>&- 8>&-
-  say "= spool $spool"
+  say "= ${perl:-dd} $spool"
 }
 
 # Both leave read ends on 3 to 6 and the write ends of the first two on 7 and 8. "${pipe}5" opens the third for writing.
@@ -119,7 +125,6 @@ ours() { [ -d "$1" ] && [ ! -h "$1" ] && [ -O "$1" ]; }
 # and a pipe, unlike a file, is not emptied by a command that writes to /dev/stderr.
 pump() {
   trap '' HUP
-  if command -v perl >/dev/null && pump_in_perl "$1" 2>/dev/null; then return; fi
   while read -r name limit; do
     record=$spool/$name.job base=$spool/$name.$1 start=0 previous=0 size=0 total=''
     while :; do
@@ -145,31 +150,13 @@ pump() {
   done 2>/dev/null
 }
 
-# The same, where there is perl. It saves two processes per command, which is a third of what a short one costs.
-pump_in_perl() {
-  # shellcheck disable=SC2016
-  LC_ALL=C perl -e '
-    my ($token, $spool, $stream) = @ARGV;
-    open(my $pipe, "<&=5") or exit 1;
-    binmode $pipe;
-    $| = 1;
-    while (<STDIN>) {
-      my ($name, $limit) = split;
-      my ($record, $base) = ("$spool/$name.job", "$spool/$name.$stream");
-      my ($total, $start, $previous, $broken, $file) = (0, 0, 0, 0);
-      while (my $got = sysread($pipe, my $data, 65536)) {
-        next if $broken ||= !-e $record;
-        if ($total - $start >= $limit) {
-          unlink "$base.$previous" if $previous;
-          ($previous, $start, $file) = ($start, $total);
-        }
-        $total += $got;
-        next if ($file || open($file, ">>:raw", "$base.$start")) && syswrite($file, $data) == $got;
-        $broken = 1;
-        if (open(my $facts, ">>", $record)) { print $facts "broken $stream\n" }
-      }
-      print "\036$token ! $name eof $stream ", $broken ? "-" : $total, "\n";
-    }' "$token" "$spool" "$1"
+# start_perl PROGRAM: where perl works, its one process takes the place of both pumps, and says so on the third pipe.
+start_perl() {
+  command -v perl >/dev/null || return
+  exec 9>"${pipe}5"
+  LC_ALL=C perl -e "$1" "$token" "$spool" 2>/dev/null 4<&- 7>&- 8>&- &
+  exec 9>&-
+  read -r perl <&5
 }
 
 # Creates the record, unless someone has. Whoever does has the only say on whether the command starts.
@@ -454,7 +441,8 @@ list() {
 discard() {
   for base; do
     shift
+    if [ -n "$perl" ] && [ "${base%/*}" = "$spool" ] && printf '%s\n' "- ${base##*/}" >&3; then continue; fi
     set -- "$@" "$base".*
   done
-  rm -f -- "$@"
+  [ $# -eq 0 ] || rm -f -- "$@"
 }

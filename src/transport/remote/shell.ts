@@ -1,14 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { type Channel, type Link, NotSent, type Target } from '../link.ts';
 import { firstWord, frameSplitter } from './frames.ts';
-
-/** The one command line that sh, csh and fish all read alike. */
-export const START_SHELL = 'exec /bin/sh';
-
-export const SCRIPT = readFileSync(new URL('./host.sh', import.meta.url), 'utf8')
-  .replace(/^\s*#.*\n/gm, '')
-  .replace(/^\s+/gm, '');
+import { SCRIPT, START_SHELL } from './programs.ts';
 
 /** A host that keeps its link up but does not answer for this long, as on a hung NFS mount, counts as out of contact. */
 const ANSWER_TIMEOUT_MS = 60_000;

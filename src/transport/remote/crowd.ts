@@ -1,0 +1,33 @@
+import { BLOCK_BYTES } from './cursor.ts';
+
+/** The replies of all followers together stay within about this much memory. */
+const READ_BUDGET_BYTES = 16 * 1024 * 1024;
+
+/** The durable commands under way. The more there are, the less each may ask, so that none crowds out a launch or a result. */
+export class Crowd {
+  #size = 0;
+
+  async join<T>(work: () => Promise<T>): Promise<T> {
+    this.#size++;
+    try {
+      return await work();
+    } finally {
+      this.#size--;
+    }
+  }
+
+  /** What to add to the wait before a look. */
+  get delayMs(): number {
+    return Math.min(this.#size * 20, 3000);
+  }
+
+  /** How long a command that is known to have printed nothing may go without its first look. */
+  get trustMs(): number {
+    return Math.min(this.#size * 100, 30_000);
+  }
+
+  /** How many blocks of each stream one look may ask for. */
+  get blocks(): number {
+    return Math.max(16, Math.min(512, Math.floor(READ_BUDGET_BYTES / this.#size / BLOCK_BYTES)));
+  }
+}
