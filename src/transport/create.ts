@@ -59,7 +59,8 @@ export function createTransport({ links, installation, localSpool, bookmarksOf }
     run(task, observer) {
       const link = linkTo(task.target);
       if (task.job.durable) {
-        return crowd.join(() => withAccount(task, (account) => runDurable(link, account, task, observer)));
+        const discard = (base: string): void => void withAccount(task, async (account) => account.discard(base));
+        return crowd.join(() => withAccount(task, (account) => runDurable(link, account, task, observer, discard)));
       }
       if (!needsShell(task)) return runBare(link, task, observer);
       return withAccount(task, (account) => runDirect(link, account, task, observer));

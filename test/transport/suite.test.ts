@@ -157,7 +157,7 @@ describe.each(SITES)('$name', ({ link, start }) => {
   });
 
   test('leaves no process on the host once its shells are closed', async () => {
-    // The pumps have the spool on their command lines.
+    // The pump has the spool on its command line.
     const spoolDir = onHost('own-spool');
     const pumps = () => String(spawnSync('sh', ['-c', 'cat /proc/[0-9]*/cmdline']).stdout).includes(spoolDir);
     expect(await launch(taskOf('true', { spoolDir })).outcome).toMatchObject(exited(0));

@@ -36,7 +36,7 @@ export interface AccountOptions {
   crowd: Crowd;
   /** The bookmarks of those runs' commands whose results are not committed yet. */
   bookmarksOf(runs: number[]): Promise<string[]>;
-  /** Called when no shell is left open. */
+  /** Called when no shell is left open, and none is about to be. */
   onEmpty(): void;
   /** Whether a command is under way, which may need the control shell at any moment. */
   inUse(): boolean;
@@ -70,7 +70,7 @@ export class Account {
   }
 
   get isEmpty(): boolean {
-    return this.#open.size + this.#runnersOpening === 0;
+    return this.#open.size + this.#runnersOpening + this.#discards.length === 0 && this.#openingControl === null;
   }
 
   /** The shell for questions and kills. It never runs a command, so it is never busy for long. */
@@ -89,6 +89,7 @@ export class Account {
       })
       .finally(() => {
         this.#openingControl = null;
+        if (this.isEmpty) this.#options.onEmpty();
       });
     return this.#openingControl;
   }

@@ -14,8 +14,15 @@ const LAUNCHES = 20;
 /**
  * Runs a command so that it outlives the link and the daemon. Each launch has a name of its own, committed before it
  * is sent, and another is made only after the host has promised that the last one will never start.
+ * `discard` removes a launch's files once its result is committed, by which time `account` may be out of use.
  */
-export async function runDurable(link: Link, account: Account, first: Task, observer: Observer): Promise<Outcome> {
+export async function runDurable(
+  link: Link,
+  account: Account,
+  first: Task,
+  observer: Observer,
+  discard: (base: string) => void,
+): Promise<Outcome> {
   let task = first;
   let bookmark: Bookmark | null = task.bookmark === null ? null : JSON.parse(task.bookmark);
 
@@ -52,7 +59,7 @@ export async function runDurable(link: Link, account: Account, first: Task, obse
     const { base } = bookmark;
     const result = await follower.follow();
     if (result === 'unwritable') return withoutSpool('the disk is full or read-only');
-    if (result !== 'revoked') return { ...result, release: () => account.discard(base) };
+    if (result !== 'revoked') return { ...result, release: () => discard(base) };
     task = { ...task, patient: true };
   }
   const reason = `the shell on the host ended ${LAUNCHES} times before it could start the command`;

@@ -1,0 +1,132 @@
+// What a runner and its pumps cost, and what they leave, on real shells whose requests are overheard.
+import { randomBytes } from 'node:crypto';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { CONNECTION_DEFAULTS, JOB_DEFAULTS } from '../../src/model/job.ts';
+import { createTransport } from '../../src/transport/create.ts';
+import { createLocalLink } from '../../src/transport/local.ts';
+import { Crowd } from '../../src/transport/remote/crowd.ts';
+import { scratchDir } from '../support/scratch.ts';
+import { until } from '../support/wait.ts';
+
+/** `programs` are scripts that come first on the host's PATH. `login` is shell text that runs before each shell. */
+function host({ programs = {}, login = ':' } = {}) {
+  const dir = scratchDir('runner');
+  for (const [name, text] of Object.entries(programs)) writeFileSync(join(dir, name), text, { mode: 0o755 });
+  const local = createLocalLink();
+  const requests = [];
+  const open = new Set();
+  async function exec(target, command) {
+    const channel = await local.exec(target, `cd ${dir}; PATH=${dir}:$PATH; ${login}; ${command}`);
+    const write = channel.stdin.write.bind(channel.stdin);
+    channel.stdin.write = (text) => requests.push(/^\{ (\w+)/.exec(text)?.[1]) && write(text);
+    open.add(channel);
+    channel.closed.then(() => open.delete(channel));
+    return channel;
+  }
+  const links = { builtin: { ...local, exec } };
+  const transport = createTransport({ links, installation: 'test', localSpool: '', bookmarksOf: async () => [] });
+  onTestFinished(() => transport.close());
+
+  function launch(text, secrets = []) {
+    const never = new AbortController().signal;
+    const seen = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0), bookmark: null };
+    const task = {
+      target: { host: 'web', connection: CONNECTION_DEFAULTS },
+      job: { ...JOB_DEFAULTS, spoolDir: join(dir, 'spool') },
+      ...{ run: 1, text, standardEnv: [{ name: 'A', value: 'a' }], env: [], secrets: { values: secrets, stamp: '' } },
+      ...{ fault: null, bookmark: null, patient: false, timeLeftMs: () => null, stop: never, detach: never },
+    };
+    const progress = async (pieces, bookmark) => {
+      for (const { stream, data } of pieces) seen[stream] = Buffer.concat([seen[stream], data]);
+      seen.bookmark = JSON.parse(bookmark);
+    };
+    const observer = { outOfContact() {}, starting: (bookmark) => progress([], bookmark), progress };
+    return { seen, outcome: transport.run(task, observer) };
+  }
+
+  const looks = () => requests.filter((request) => request === 'inspect').length;
+  return { transport, launch, looks, open, put: (name, data = '') => writeFileSync(join(dir, name), data), dir };
+}
+
+/** Stands in for the size of a fleet, so that no look is due merely because the machine is slow. */
+function crowdOf(waits) {
+  for (const [name, ms] of Object.entries(waits)) {
+    const spy = vi.spyOn(Crowd.prototype, name, 'get').mockReturnValue(ms);
+    onTestFinished(() => spy.mockRestore());
+  }
+}
+
+const GATE = 'until [ -e go ]; do sleep 0.05; done';
+const BROKEN_PERL = { perl: '#!/bin/sh\necho "cannot load libperl" >&2; exit 127\n' };
+
+describe.each([
+  ['perl', {}],
+  ['a perl that does not work', BROKEN_PERL],
+])('with %s', (_, programs) => {
+  test('output of any size around the limit of a notice arrives whole', async () => {
+    const { launch, put } = host({ programs });
+    for (const size of [0, 1, 1024, 1929, 1930, 1931, 1950, 1951, 5000]) {
+      const bytes = randomBytes(size);
+      put('bytes', bytes);
+      const { seen, outcome } = launch('cat bytes; printf oops >&2; exit 7');
+      expect(await outcome).toMatchObject({ kind: 'exited', exit: { code: 7 } });
+      expect([seen.stdout.toString('hex'), `${seen.stderr}`]).toEqual([bytes.toString('hex'), 'oops']);
+    }
+  });
+
+  test.each([5, 1024, 1500])('the end of a short output follows the %i bytes that a look has read', async (size) => {
+    const { launch, put } = host({ programs });
+    put('bytes', 'x'.repeat(size));
+    const { seen, outcome } = launch(`cat bytes; printf ' hun'; ${GATE}; echo ter2`, ['hunter2']);
+    await until(() => seen.stdout.length > size);
+    put('go');
+    await outcome;
+    expect(`${seen.stdout}`).toBe(`${'x'.repeat(size)} ***\n`);
+  });
+
+  test("a command has its login's umask", async () => {
+    const { seen, outcome } = host({ programs, login: 'umask 027' }).launch('umask');
+    await outcome;
+    expect(`${seen.stdout}`).toMatch(/^0?027\n$/);
+  });
+});
+
+test('a short command is never looked at, and its files go without rm', async () => {
+  crowdOf({ delayMs: 60_000 });
+  const { launch, looks } = host({ programs: { rm: '#!/bin/sh\ncase $* in *pipe-*) exec /bin/rm "$@" ;; esac\n' } });
+  const { seen, outcome } = launch('echo out; echo err >&2');
+  const { release } = await outcome;
+  expect([`${seen.stdout}`, `${seen.stderr}`, looks()]).toEqual(['out\n', 'err\n', 0]);
+  const files = () => readdirSync(dirname(seen.bookmark.base));
+  expect(files()).toHaveLength(3);
+  release();
+  await until(() => files().length === 0);
+});
+
+test('in a crowd a silent command is not looked at until it prints, but its process is stored', async () => {
+  crowdOf({ trustMs: 60_000 });
+  const { launch, looks, put } = host();
+  const { seen, outcome } = launch(`${GATE}; echo now; until [ -e end ]; do sleep 0.05; done`);
+  await until(() => seen.bookmark.leader);
+  expect(looks()).toBe(0);
+  put('go');
+  await until(() => seen.stdout.includes('now'));
+  put('end');
+  expect(await outcome).toMatchObject({ kind: 'exited', exit: { code: 0 } });
+});
+
+test('closing reaches a shell that was opened only to remove files', async () => {
+  const { transport, launch, open, put } = host();
+  const { seen, outcome } = launch(GATE);
+  await until(() => seen.bookmark.leader);
+  put('go');
+  const { release } = await outcome;
+  transport.refresh([]);
+  await until(() => open.size === 0);
+  release();
+  await until(() => !existsSync(`${seen.bookmark.base}.job`));
+  await transport.close();
+  await until(() => open.size === 0);
+});
