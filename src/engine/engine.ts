@@ -52,9 +52,10 @@ export interface RunningEngine extends Engine {
   leave(): Promise<void>;
 }
 
-export async function startEngine(parts: EngineParts): Promise<RunningEngine> {
+/** The first config stands apart from `parts`, which lives as long as the engine, so that a reload frees it. */
+export async function startEngine({ config: first, ...parts }: EngineParts): Promise<RunningEngine> {
   const { store, transport, clock, log } = parts;
-  const keeper = new ConfigKeeper(parts.config, { store, log, load: parts.load, apply });
+  const keeper = new ConfigKeeper(first, { store, log, load: parts.load, apply });
   const tally = newTally();
   let stopping = false;
   let worker: Worker | undefined;

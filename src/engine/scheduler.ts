@@ -89,7 +89,7 @@ export class Scheduler {
         // A cursor in the future is for `takeTicks` to judge, and a run may have ended since the state was read.
         const doubtful = !state || (state.tickCursor ?? 0) > this.#clock.now() || restsBetweenRuns(job);
         const due = state ? this.#plan(job, state) : null;
-        this.#agenda.set(job.name, () => this.#take(job.name), doubtful ? 0 : due);
+        this.#agenda.set(job.name, this.#take.bind(this, job.name), doubtful ? 0 : due);
       }
     }
     for (const names of slices(gone, JOBS_AT_ONCE)) {
@@ -127,13 +127,15 @@ export class Scheduler {
   }
 
   #planAhead(job: Job, due: number): void {
+    // A chore outlives reloads, so it holds the name and not the job.
+    const { name } = job;
     const chore = () =>
-      this.#ahead.connect(job.name, due).then(
+      this.#ahead.connect(name, due).then(
         () => null,
         () => null,
       );
     // Halfway there at the earliest, so that a frequent job's logins do not fall in with its last run.
-    this.#agenda.set(aheadOf(job.name), chore, Math.max(due - this.#ahead.leadFor(job), (this.#clock.now() + due) / 2));
+    this.#agenda.set(aheadOf(name), chore, Math.max(due - this.#ahead.leadFor(job), (this.#clock.now() + due) / 2));
   }
 
   async #age(): Promise<number> {

@@ -14,12 +14,13 @@ export async function createReporter(
   shared: boolean,
 ): Promise<() => Omit<NodeReport, 'upSince' | 'leaving'>> {
   let lacksFiles: string[] = [];
-  let looked: { config: Config; at: number } | null = null;
+  // Weakly, or a reload would have a third config in memory until the next heartbeat.
+  let looked: { config: WeakRef<Config>; at: number } | null = null;
 
   async function lookAtFiles(): Promise<void> {
     const { config } = keeper;
-    if (looked?.config === config && performance.now() - looked.at < LOOK_AT_FILES_EVERY_MS) return;
-    looked = { config, at: performance.now() };
+    if (looked?.config.deref() === config && performance.now() - looked.at < LOOK_AT_FILES_EVERY_MS) return;
+    looked = { config: new WeakRef(config), at: performance.now() };
     lacksFiles = await unreadableFiles(config);
   }
 
