@@ -9,7 +9,7 @@ const CUT_PASSWORD = /\/\/[^/?#]*[/?#].*@/s;
 /** No message quotes the value, which may hold a password. */
 export const databaseUrl: Form<string> = {
   label: '`postgres://` URL or `env:NAME`',
-  read: (value) => (VARIABLE.test(value ?? '') ? (value ?? '') : checkedUrl(value ?? '', 'it')),
+  read: (value) => (VARIABLE.test(value) ? value : checkedUrl(value, 'it')),
 };
 
 /** The URL that `database` stands for. A variable that held it is removed, so that no command or notifier inherits it. */

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { expandHome } from './locate.ts';
 import { reasonOf } from './read-text.ts';
 
-const PACKAGE_DIR = fileURLToPath(new URL('../..', import.meta.url));
+export const PACKAGE_DIR = resolve(fileURLToPath(new URL('../..', import.meta.url)));
 
 export interface FoundFile {
   /** Absolute. For a missing file, the first place tried. */

@@ -3,6 +3,8 @@ import type { Logger } from 'pino';
 import type { AuditEntry } from '../model/access.ts';
 import type { ConfigChanges } from '../model/config.ts';
 import { messageOf, Refusal } from '../model/refusal.ts';
+import type { Run } from '../model/run.ts';
+import { firstFew } from '../model/words.ts';
 import type { Store } from '../store/store.ts';
 import { peerOf } from './identity.ts';
 
@@ -61,12 +63,18 @@ export function reloadDetail({ needRestart: _, ...sections }: ConfigChanges): st
   return listsDetail(Object.fromEntries(lists), 'the same jobs, pools, queues and notifiers');
 }
 
+/** Names the parameters, but not their values. */
+export function startDetail({ id, hosts, params, repeated }: Run & { repeated: boolean }): string {
+  return listsDetail(
+    repeated ? { repeats: [id] } : { run: [id], hosts: hosts ?? [], params: params.map(({ name }) => name) },
+  );
+}
+
 /** Such as `added: web1, web2; removed: web3`. */
 export function listsDetail(lists: Record<string, (string | number)[] | undefined>, none = 'no change'): string {
-  const parts = Object.entries(lists).flatMap(([label, names = []]) => {
-    const more = names.length > NAMES_LISTED ? ` and ${names.length - NAMES_LISTED} more` : '';
-    return names.length === 0 ? [] : `${label}: ${names.slice(0, NAMES_LISTED).join(', ')}${more}`;
-  });
+  const parts = Object.entries(lists).flatMap(([label, names = []]) =>
+    names.length === 0 ? [] : `${label}: ${firstFew(names, NAMES_LISTED)}`,
+  );
   return parts.join('; ') || none;
 }
 

@@ -1,9 +1,10 @@
 // What /metrics shows. A job's label is `job_name`, because Prometheus keeps `job` for the target.
+
 import type { Distribution, Tally } from '../engine/tally.ts';
-import { type JobState, newJobState, type Wait } from '../model/run.ts';
+import type { JobState, Wait } from '../model/run.ts';
 import { VERSION } from '../model/version.ts';
-import { slices } from '../store/schema.ts';
 import type { Sources } from './views/lookup.ts';
+import { withStates } from './views/standings.ts';
 
 const WAITS = { time: 0, paused: 0, overlap: 0, queue: 0, limit: 0 } satisfies Record<Wait, number>;
 
@@ -21,8 +22,10 @@ interface Sample {
 }
 
 export async function readFamilies(sources: Sources): Promise<Family[]> {
-  const states = await statesOf(sources);
-  const { tally } = sources.engine;
+  const { engine, store } = sources;
+  const { tally } = engine;
+  // Of the jobs in the config only, which is how the series of a removed job go away.
+  const states = (await withStates(store, [...engine.config().jobs.values()])).map(({ state }) => state);
   return [
     ...jobFamilies(states, tally),
     histogram('scylla_run_duration_seconds', 'Time from the start of a run to its end.', tally.durations),
@@ -31,17 +34,6 @@ export async function readFamilies(sources: Sources): Promise<Family[]> {
     ...(await deliveryFamilies(sources)),
     ...(await daemonFamilies(sources)),
   ];
-}
-
-/** Of the jobs in the config only, which is how the series of a removed job go away. */
-async function statesOf({ engine, store }: Sources): Promise<JobState[]> {
-  const states: JobState[] = [];
-  for (const names of slices([...engine.config().jobs.keys()])) {
-    const stored = await store.read.jobs.many(names);
-    states.push(...names.map((name) => stored.get(name) ?? newJobState(name)));
-    await new Promise(setImmediate);
-  }
-  return states;
 }
 
 function jobFamilies(states: JobState[], { jobs }: Tally): Family[] {

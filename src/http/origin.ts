@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import type { MiddlewareHandler } from 'hono';
 import type { Engine } from '../engine/api.ts';
+import { isLoopback } from '../model/host.ts';
 import { refuse } from './errors.ts';
 
 const PROXY_HEADERS = ['via', 'forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip'];
@@ -11,7 +12,7 @@ export function refuseOtherOrigins(engine: Engine): MiddlewareHandler {
   // Read once, because the port stays bound as it was whatever a reload says.
   const bound = engine.config().web.listen.host.toLowerCase();
   const ownNames = new Set([bound, hostname().toLowerCase()]);
-  const loopbackOnly = /^(localhost|::1|127(\.\d+){3})$/.test(bound);
+  const loopbackOnly = isLoopback(bound);
 
   return async (c, next) => {
     const { headers } = c.req.raw;

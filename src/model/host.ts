@@ -31,6 +31,10 @@ export function addressOf(host: string): string {
   return formatHost({ user: null, name: name.toLowerCase(), port: port ?? DEFAULT_SSH_PORT });
 }
 
+export function isLoopback(name: string): boolean {
+  return /^(localhost|::1|127(\.\d+){1,3})$/i.test(name);
+}
+
 /** The hosts that a person may mean by `text`: the user and the port can be left out. */
 export function hostsNamed(text: string, hosts: string[]): string[] {
   if (hosts.includes(text)) return [text];

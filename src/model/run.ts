@@ -17,6 +17,8 @@ export type Status = (typeof STATUSES)[number];
 
 export const FAILURES: readonly Status[] = ['failed', 'timed-out', 'lost'];
 
+export const ENDED: readonly Status[] = STATUSES.filter((status) => !isActive(status));
+
 export function isActive(status: Status): boolean {
   return status === 'queued' || status === 'running';
 }

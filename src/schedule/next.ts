@@ -10,11 +10,21 @@ const DAY = 86_400_000;
 /** The rarest schedule, a fifth weekday in February, can wait 40 years. */
 const HORIZON = 50 * 366 * DAY;
 
+type Timing = Pick<Job, 'schedules' | 'timezone' | 'enabled' | 'notBefore' | 'notAfter'>;
+
+/** At most `count` ticks, after `from` and up to `until`. */
+export function ticksOf(job: Timing, from: number, count: number, until = Number.POSITIVE_INFINITY): number[] {
+  const ticks: number[] = [];
+  while (ticks.length < count) {
+    const tick = nextTickOf(job, ticks.at(-1) ?? from);
+    if (tick === null || tick > until) break;
+    ticks.push(tick);
+  }
+  return ticks;
+}
+
 /** A job's first tick strictly after an instant and within its dates, or null. */
-export function nextTickOf(
-  job: Pick<Job, 'schedules' | 'timezone' | 'enabled' | 'notBefore' | 'notAfter'>,
-  after: number,
-): number | null {
+export function nextTickOf(job: Timing, after: number): number | null {
   if (!job.enabled) return null;
   const tick = nextTick(
     job.schedules,

@@ -11,6 +11,7 @@ import { createLink } from '../../http/sessions.ts';
 import { registerOwnToken } from '../../http/token.ts';
 import { systemClock as clock } from '../../model/clock.ts';
 import { type Config, formatProblem, type Web } from '../../model/config.ts';
+import { isLoopback } from '../../model/host.ts';
 import { messageOf } from '../../model/refusal.ts';
 import { startDelivery } from '../../notify/delivery.ts';
 import { lockStateDir } from '../../store/lock.ts';
@@ -140,7 +141,7 @@ function transportFor(store: Store, stateDir: string, log: Logger): Transport {
 }
 
 function warnIfOpen(web: Web, log: Logger): void {
-  if (web.auth === 'none' && !/^(localhost|127\.[\d.]+|::1)$/.test(web.listen.host)) {
+  if (web.auth === 'none' && !isLoopback(web.listen.host)) {
     log.warn('auth = none on an address beyond loopback: anyone who can reach the port can run jobs');
   }
 }

@@ -1,7 +1,7 @@
 import type { Ticks } from '../../http/v2/types.ts';
 import { JOB_DEFAULTS } from '../../model/job.ts';
 import { Refusal } from '../../model/refusal.ts';
-import { nextTickOf } from '../../schedule/next.ts';
+import { ticksOf } from '../../schedule/next.ts';
 import { checkTimezone, parseSchedule } from '../../schedule/parse.ts';
 import { describeSchedule } from '../../schedule/words.ts';
 import { machineZone } from '../../schedule/zone.ts';
@@ -56,14 +56,9 @@ async function findTicks(options: Options, text: string): Promise<Ticks> {
 function ticksOfSchedule({ timezone = machineZone(), from, count }: Options, text: string): Ticks {
   const { schedule, warnings } = parseSchedule(text);
   warn(warnings);
-  const ticks: string[] = [];
-  let after = from === undefined ? Date.now() : parseTime('--from', from, timezone);
-  while (ticks.length < count) {
-    const tick = nextTickOf({ ...JOB_DEFAULTS, schedules: [schedule], timezone }, after);
-    if (tick === null) break;
-    ticks.push(new Date(tick).toISOString());
-    after = tick;
-  }
+  const after = from === undefined ? Date.now() : parseTime('--from', from, timezone);
+  const job = { ...JOB_DEFAULTS, schedules: [schedule], timezone };
+  const ticks = ticksOf(job, after, count).map((tick) => new Date(tick).toISOString());
   return { schedules: [{ text, words: describeSchedule(schedule) }], timezone, ticks, holds: [] };
 }
 

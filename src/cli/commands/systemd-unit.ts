@@ -1,16 +1,14 @@
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { loadConfig } from '../../config/load.ts';
 import { findConfig, findStateDir } from '../../config/locate.ts';
+import { PACKAGE_DIR } from '../../config/paths.ts';
 import { shown } from '../../model/suggest.ts';
 import type { GlobalOptions } from '../catalog.ts';
 import { asUsage, Failure } from '../exit.ts';
 import { print, printJson, warn } from '../output.ts';
 import { unitFor } from '../setup/unit.ts';
 
-const PACKAGE_DIR = resolve(fileURLToPath(new URL('../../..', import.meta.url)));
 const SERVICE_STATE_DIR = '/var/lib/scylla';
 
 interface Options extends GlobalOptions {

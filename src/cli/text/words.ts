@@ -1,4 +1,4 @@
-import { relativeTime, roughly } from '../../model/words.ts';
+import { firstFew, relativeTime, roughly } from '../../model/words.ts';
 import { safe, shellWord } from './safe.ts';
 
 /** What a table shows where there is no value. */
@@ -23,11 +23,8 @@ export function took(
   return roughly((endedAt === null ? now : Date.parse(endedAt)) - Date.parse(startedAt));
 }
 
-/** The first few names, and how many more there are. */
-export function someOf(names: string[], most: number, total = names.length): string {
-  const shown = names.slice(0, most);
-  const left = total - shown.length;
-  return shown.map(safe).join(', ') + (left > 0 ? ` and ${left} more` : '');
+export function someOf(names: string[], most: number, total?: number): string {
+  return safe(firstFew(names, most, total));
 }
 
 export function assignments(params: Record<string, string>): string[] {

@@ -1,18 +1,11 @@
 import type { JobDetail, JobSettings, JobSummary } from '../../http/v2/types.ts';
 import { formatDuration } from '../../model/units.ts';
-import { count } from '../../model/words.ts';
+import { count, skipCause } from '../../model/words.ts';
 import { safe, shellWord } from '../text/safe.ts';
 import type { Paint } from '../text/style.ts';
 import { type Fact, factLines } from '../text/table.ts';
 import { assignments, moment, relative } from '../text/words.ts';
 import { undeliveredLines } from './alerts.ts';
-
-const SKIP_CAUSES: Record<JobDetail['skippedTicks'][number]['reason'], string> = {
-  overlap: 'an earlier run had not ended',
-  downtime: 'scyd was not running',
-  paused: 'the job was paused',
-  'line-full': 'too many runs were waiting',
-};
 
 /** A job's settings, but for those that say nothing, and then how it stands. */
 export function jobLines(job: JobDetail, paint: Paint, now: number): string[] {
@@ -38,7 +31,7 @@ export function standingFacts(job: JobDetail, paint: Paint, now: number, shownRu
   );
   const skipped = job.skippedTicks.map(
     (each) =>
-      `${count(each.count, 'tick')} (${each.reason}): ${SKIP_CAUSES[each.reason]}, last ${relative(each.lastAt, now)}`,
+      `${count(each.count, 'tick')} (${each.reason}): ${skipCause(each.reason, 'scyd')}, last ${relative(each.lastAt, now)}`,
   );
   return [
     [job.overdue ? 'Overdue' : 'Success due', when(job.successDueAt, (time) => dueWords(job, time, paint, now))],

@@ -3,9 +3,9 @@
 import { turnOf } from '../../engine/policy/placement.ts';
 import { type Job, stepsOf } from '../../model/job.ts';
 import type { Run, Status } from '../../model/run.ts';
+import { ticksOf } from '../../schedule/next.ts';
 import type { HostRun } from '../v2/types.ts';
 import { type JobRecord, queuedCount } from '../views/jobs.ts';
-import { ticksOf } from '../views/ticks.ts';
 import { timeOf } from '../views/time.ts';
 
 const STATUS_NUMBERS: Record<Status, number> = {

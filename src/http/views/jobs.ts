@@ -2,7 +2,7 @@ import type { Engine } from '../../engine/api.ts';
 import { followersOf } from '../../engine/policy/chains.ts';
 import { successDueAt } from '../../engine/warnings.ts';
 import type { Job } from '../../model/job.ts';
-import { isActive, type JobState, newJobState, type Run, STATUSES } from '../../model/run.ts';
+import { ENDED, type Run } from '../../model/run.ts';
 import type { Store } from '../../store/store.ts';
 import { JobSettings as ShownSettings } from '../v2/schemas/jobs.ts';
 import type { Hold, JobDetail, JobSettings, JobSummary, Page } from '../v2/types.ts';
@@ -10,22 +10,19 @@ import { holdsOf } from './holds.ts';
 import { findJob, type Sources } from './lookup.ts';
 import { type Paging, pageByName } from './paging.ts';
 import { alertView, paramsView, runView } from './runs.ts';
+import { type Standing, standingsOf } from './standings.ts';
 import { schedulesView } from './ticks.ts';
 import { timeOf } from './time.ts';
 
 const RECENT_RUNS = 10;
 const RECENT_ALERTS = 10;
-const ENDED = STATUSES.filter((status) => !isActive(status));
+
 const REMOVED: Hold = { reason: 'removed', message: 'It is no longer in the config.' };
 
 /** A job with what the store knows of it. */
-export interface JobRecord {
-  job: Job;
-  state: JobState;
+export interface JobRecord extends Standing {
   /** Never a queued one: a run that is put off until tomorrow must not hide today's failure. */
   lastRun: Run | null;
-  /** Oldest first. */
-  active: Run[];
 }
 
 export async function jobRecords({ engine, store }: Sources, paging: Paging): Promise<Page<JobRecord>> {
@@ -34,18 +31,14 @@ export async function jobRecords({ engine, store }: Sources, paging: Paging): Pr
 }
 
 export async function recordsOf(store: Store, jobs: Job[]): Promise<JobRecord[]> {
-  const names = jobs.map((job) => job.name);
-  const states = await store.read.jobs.many(names);
-  const newest = await store.read.runs.latest(names);
-  const activeRuns = new Map<string, Run[]>(names.map((name) => [name, []]));
-  for (const run of await store.read.runs.active()) activeRuns.get(run.job)?.push(run);
-  const items: JobRecord[] = [];
-  for (const job of jobs) {
-    const active = activeRuns.get(job.name) ?? [];
-    const lastRun = await lastRunOf(store, newest.get(job.name)?.[0] ?? null, active);
-    items.push({ job, state: states.get(job.name) ?? newJobState(job.name), lastRun, active });
+  const standings = await standingsOf(store, jobs);
+  const newest = await store.read.runs.latest(jobs.map(({ name }) => name));
+  const records: JobRecord[] = [];
+  for (const standing of standings) {
+    const lastRun = await lastRunOf(store, newest.get(standing.job.name)?.[0] ?? null, standing.active);
+    records.push({ ...standing, lastRun });
   }
-  return items;
+  return records;
 }
 
 export async function jobRecord(store: Store, job: Job): Promise<JobRecord> {

@@ -1,12 +1,11 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Engine } from '../../engine/api.ts';
 import { successDueAt } from '../../engine/warnings.ts';
 import { VERSION } from '../../model/version.ts';
-import { slices } from '../../store/schema.ts';
 import type { DaemonStatus } from '../v2/types.ts';
-import { type JobRecord, queuedCount, recordsOf } from './jobs.ts';
+import { queuedCount, recordsOf } from './jobs.ts';
 import type { Sources } from './lookup.ts';
 import { runView } from './runs.ts';
+import { type JobWithState, withStates } from './standings.ts';
 import { timeOf } from './time.ts';
 
 const SHOWN = 100;
@@ -57,18 +56,10 @@ export async function daemonStatus(sources: Sources): Promise<DaemonStatus> {
   };
 }
 
-/** By name. No run is read for these, as there may be thousands. */
-async function troubledJobs({ engine, store }: Sources): Promise<Pick<JobRecord, 'job' | 'state'>[]> {
-  const troubled: Pick<JobRecord, 'job' | 'state'>[] = [];
-  for (const jobs of slices([...engine.config().jobs.values()])) {
-    const states = await store.read.jobs.many(jobs.map(({ name }) => name));
-    for (const job of jobs) {
-      const state = states.get(job.name);
-      if (state && (state.consecutiveFailures > 0 || state.overdue || state.paused)) troubled.push({ job, state });
-    }
-    // SQLite answers without leaving the event loop, and ticks must get their turn.
-    await setImmediate();
-  }
+/** By name. */
+async function troubledJobs({ engine, store }: Sources): Promise<JobWithState[]> {
+  const all = await withStates(store, [...engine.config().jobs.values()]);
+  const troubled = all.filter(({ state }) => state.consecutiveFailures > 0 || state.overdue || state.paused);
   return troubled.sort((a, b) => (a.job.name < b.job.name ? -1 : 1));
 }
 

@@ -1,6 +1,6 @@
 import { restsBetweenRuns } from '../../engine/policy/timetable.ts';
 import type { Job } from '../../model/job.ts';
-import { nextTickOf } from '../../schedule/next.ts';
+import { ticksOf } from '../../schedule/next.ts';
 import { describeSchedule } from '../../schedule/words.ts';
 import type { Ticks } from '../v2/types.ts';
 import { holdsOf } from './holds.ts';
@@ -32,17 +32,6 @@ export async function ticksView({ engine, store }: Sources, job: Job, from: numb
       .map((tick) => timeOf(tick)),
     holds: holdsOf(job, state, now),
   };
-}
-
-/** At most `count` ticks, after `from` and up to `until`. */
-export function ticksOf(job: Job, from: number, count: number, until = Number.POSITIVE_INFINITY): number[] {
-  const ticks: number[] = [];
-  while (ticks.length < count) {
-    const tick = nextTickOf(job, ticks.at(-1) ?? from);
-    if (tick === null || tick > until) break;
-    ticks.push(tick);
-  }
-  return ticks;
 }
 
 export function schedulesView(job: Job): Ticks['schedules'] {

@@ -20,7 +20,7 @@ async function refresh(): Promise<void> {
 function isInUse(region: Element): boolean {
   const selection = getSelection();
   const selecting = selection !== null && !selection.isCollapsed && region.contains(selection.anchorNode);
-  return selecting || region.querySelector(':is(input, select):focus, :is(a, button, summary):active') !== null;
+  return selecting || region.querySelector('input:focus, :is(a, button, summary):active') !== null;
 }
 
 /** Keeps the focus, what was unfolded, and how far wide things were scrolled. */

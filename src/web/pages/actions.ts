@@ -1,18 +1,17 @@
 // What the buttons of the job and run pages do. The guard has checked the role and the form's token.
+
 import { createHash } from 'node:crypto';
 import type { Context, Hono } from 'hono';
 import type { RunRequest } from '../../engine/api.ts';
-import { listsDetail } from '../../http/audit.ts';
+import { listsDetail, startDetail } from '../../http/audit.ts';
 import type { Services } from '../../http/services.ts';
 import { findJob, findRun } from '../../http/views/lookup.ts';
 import type { Job } from '../../model/job.ts';
 import { Refusal } from '../../model/refusal.ts';
-import { FAILURES, isActive, type Run, STATUSES } from '../../model/run.ts';
+import { ENDED, FAILURES, isActive, type Run } from '../../model/run.ts';
 import { named, shown } from '../../model/suggest.ts';
 import { redirect } from '../page.ts';
 import { paramsIn } from './job/run-form.tsx';
-
-const ENDED = STATUSES.filter((status) => !isActive(status));
 
 export function addActions(app: Hono, services: Services): void {
   const { engine } = services;
@@ -60,10 +59,8 @@ export function addActions(app: Hono, services: Services): void {
 
 async function start(c: Context, { engine }: Services, job: Job, request: RunRequest): Promise<Response> {
   const run = await engine.trigger(job.name, { ...request, by: c.get('identity').name });
-  const given = run.repeated
-    ? { repeats: [run.id] }
-    : { run: [run.id], hosts: run.hosts ?? [], params: run.params.map(({ name }) => name) };
-  c.set('auditNote', { target: null, detail: listsDetail(given) });
+
+  c.set('auditNote', { target: null, detail: startDetail(run) });
   return redirect(c, ['jobs', job.name, run.id]);
 }
 

@@ -4,7 +4,7 @@ import type { Services } from '../../http/services.ts';
 import type { PoolDetail } from '../../http/v2/types.ts';
 import { poolDetail } from '../../http/views/fleet.ts';
 import { addressOf } from '../../model/host.ts';
-import { count } from '../../model/words.ts';
+import { count, firstFew } from '../../model/words.ts';
 import { href } from '../page.ts';
 import { Pager } from '../parts/controls.tsx';
 import { Card, Empty, Heading, Layout } from '../parts/layout.tsx';
@@ -97,10 +97,7 @@ function PoolTable({ rows }: { rows: PoolRow[] }) {
             {failing > 0 && <Badge look="failed" text={`${failing} failing`} />}
           </td>
           <td class="small muted">{dynamic ? 'dynamic' : 'static'}</td>
-          <td class="small muted">
-            {hosts.slice(0, HOSTS_NAMED).join(', ')}
-            {hosts.length > HOSTS_NAMED && ` and ${hosts.length - HOSTS_NAMED} more`}
-          </td>
+          <td class="small muted">{firstFew(hosts, HOSTS_NAMED)}</td>
         </tr>
       ))}
     </Table>

@@ -12,7 +12,7 @@ import { render } from '../render.tsx';
 import { badgesOf } from './job/standing.ts';
 import { NextRun } from './job/summary.tsx';
 import { Axis, Lane, Legend, ruleTimes } from './timeline/lane.tsx';
-import { byTrouble, DAY_MS, type TimelineRow, timelineRows } from './timeline/rows.ts';
+import { DAY_MS, inTimelineOrder, type TimelineRow, timelineRows } from './timeline/rows.ts';
 
 const JOBS_PER_PAGE = 50;
 const REFRESH_SECONDS = 30;
@@ -24,7 +24,7 @@ export function addTimeline(app: Hono, services: Services): void {
     const all = [...services.engine.config().jobs.values()];
     const found = all.filter(({ name, description }) => fits(`${name} ${description}`));
     const { items, ...paging } = sliceOf(
-      await byTrouble(services, found, now),
+      await inTimelineOrder(services, found, now),
       numberInQuery(c, 'page'),
       JOBS_PER_PAGE,
     );

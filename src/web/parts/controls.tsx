@@ -11,7 +11,7 @@ export interface ActionProps {
   to: (string | number)[];
   label: string;
   look?: 'primary' | 'danger' | 'quiet';
-  /** (operator) */
+  /** The least role that may; without it, operator. */
   needs?: Role;
   /** The form's fields. */
   children?: Child;

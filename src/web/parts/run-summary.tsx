@@ -3,12 +3,14 @@
 import type { Child } from 'hono/jsx';
 import type { Alert, HostRun, Run, RunProgress } from '../../http/v2/types.ts';
 import { isActive, STATUSES } from '../../model/run.ts';
+import { firstFew } from '../../model/words.ts';
 import { href } from '../page.ts';
 import { ErrorNotice, HostFlags } from './host-result.tsx';
 import { Card, Facts } from './layout.tsx';
 import { Badge, Mark, wordFor } from './status.tsx';
 import { HostName, shortened } from './text.tsx';
-import { type Instant, Took, When } from './time.tsx';
+import { Took, When } from './time.tsx';
+import { waitOf } from './waits.tsx';
 
 const HOSTS_NAMED = 10;
 const LONGEST_VALUE = 200;
@@ -47,7 +49,7 @@ export function RunSummary({ run, only }: { run: RunProgress; only: HostRun | un
               run.startedAt !== null && <Took from={run.startedAt} to={run.endedAt} />,
             ],
             ['Queue', run.queue !== null && `${run.queue}, priority ${run.priority}`],
-            ['Chosen hosts', !only && run.chosenHosts !== null && someOf(run.chosenHosts)],
+            ['Chosen hosts', !only && run.chosenHosts !== null && firstFew(run.chosenHosts, HOSTS_NAMED)],
             ['Parameters', params.length > 0 && params],
           ]}
         />
@@ -144,17 +146,4 @@ function triggerOf({ trigger }: Run): Child {
       after <a href={href(['jobs', job, id])}>{`${job} run ${id}`}</a>
     </div>
   ));
-}
-
-export function waitOf({ waitingFor, dueAt, queue }: Pick<Run, 'waitingFor' | 'queue'> & { dueAt: Instant }): Child {
-  if (dueAt !== null) return ['its time, ', <When at={dueAt} exact />];
-  if (waitingFor === 'paused') return 'the job to be resumed';
-  if (waitingFor === 'overlap') return 'an earlier run of the job to end';
-  if (waitingFor === 'queue') return `a place in queue ${queue}`;
-  return waitingFor === 'limit' ? 'a place under max-concurrent-runs' : 'its turn';
-}
-
-function someOf(hosts: string[]): string {
-  const left = hosts.length - HOSTS_NAMED;
-  return hosts.slice(0, HOSTS_NAMED).join(', ') + (left > 0 ? ` and ${left} more` : '');
 }

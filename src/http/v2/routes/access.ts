@@ -4,6 +4,7 @@ import { createToken, revokeToken } from '../../named-tokens.ts';
 import type { Services } from '../../services.ts';
 import { createLink } from '../../sessions.ts';
 import { auditPage, tokenPage, tokenView } from '../../views/access.ts';
+import { timeOf } from '../../views/time.ts';
 import { answers, json, NoQuery, PageByName, PageByNumber, REFUSED } from '../describe.ts';
 import { AuditEntry, CreatedToken, SignInLink, Token, TokenBody, TokenName } from '../schemas/access.ts';
 import { pageOf } from '../schemas/common.ts';
@@ -74,7 +75,7 @@ export function addAccessRoutes(api: OpenAPIHono, { engine, store, ownToken }: S
     const { role } = identity;
     if (identity === ANONYMOUS) return c.json({ path: '/jobs', publicUrl, role, expiresAt: null }, 201);
     const { path, expiresAt } = await createLink(store, identity.hash ?? ownToken.hash);
-    return c.json({ path, publicUrl, role, expiresAt: new Date(expiresAt).toISOString() }, 201);
+    return c.json({ path, publicUrl, role, expiresAt: timeOf(expiresAt) }, 201);
   });
 
   api.openapi(audit, async (c) => c.json(await auditPage(store, c.req.valid('query')), 200));

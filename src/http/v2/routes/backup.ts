@@ -5,6 +5,7 @@ import type { BackupPiece } from '../../../store/backup.ts';
 import type { Services } from '../../services.ts';
 import { timeOf } from '../../views/time.ts';
 import { NoQuery, REFUSED } from '../describe.ts';
+import { formatEvent, HEARTBEAT } from '../events.ts';
 import { BackupData, BackupEnd, type BackupEvent, BackupFailure } from '../schemas/backup.ts';
 
 // Events and not a plain download: a large store takes longer to copy than a client or proxy waits in silence.
@@ -36,21 +37,20 @@ async function* eventsOf(pieces: AsyncIterable<BackupPiece>): AsyncGenerator<str
   let taken = { takenAt: 0, bytes: 0 };
   try {
     for await (const piece of pieces) {
-      if (piece.kind === 'copying') yield ': heartbeat\n\n';
+      if (piece.kind === 'copying') yield HEARTBEAT;
       else if (piece.kind === 'taken') taken = piece;
       else {
         hash.update(piece.data);
-        yield format({ event: 'data', data: { data: piece.data.toString('base64') } });
+        yield formatEvent<BackupEvent>({ event: 'data', data: { data: piece.data.toString('base64') } });
       }
     }
     const end = { takenAt: timeOf(taken.takenAt), bytes: taken.bytes, sha256: hash.digest('hex') };
-    yield format({ event: 'end', data: end });
+    yield formatEvent<BackupEvent>({ event: 'end', data: end });
   } catch (error) {
     const code = error instanceof Refusal && error.code === 'conflict' ? 'conflict' : 'unavailable';
-    yield format({ event: 'failed', data: { code, message: `cannot copy the store: ${messageOf(error)}` } });
+    yield formatEvent<BackupEvent>({
+      event: 'failed',
+      data: { code, message: `cannot copy the store: ${messageOf(error)}` },
+    });
   }
-}
-
-function format({ event, data }: BackupEvent): string {
-  return `event: ${event}\ndata: ${JSON.stringify(data)}\n\n`;
 }

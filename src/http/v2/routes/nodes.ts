@@ -1,5 +1,6 @@
 import { createRoute, type OpenAPIHono, z } from '@hono/zod-openapi';
 import type { Services } from '../../services.ts';
+import { timeOf } from '../../views/time.ts';
 import { answers, NoQuery } from '../describe.ts';
 import { Node } from '../schemas/nodes.ts';
 
@@ -16,7 +17,7 @@ export function addNodeRoutes(api: OpenAPIHono, { engine }: Services): void {
   api.openapi(list, async (c) => {
     const items = (await engine.nodes()).map(({ lease: _lease, seat: _seat, upSince: _upSince, ...node }) => ({
       ...node,
-      startedAt: new Date(node.startedAt).toISOString(),
+      startedAt: timeOf(node.startedAt),
       silentMs: Math.max(0, node.silentMs),
     }));
     return c.json({ items }, 200);

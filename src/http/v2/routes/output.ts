@@ -8,8 +8,8 @@ import { findHost, findRun } from '../../views/lookup.ts';
 import { type OutputMatch, outputBytes } from '../../views/output.ts';
 import { stepsOfRun } from '../../views/runs.ts';
 import { flag, NumberCursor, REFUSED, RunParams, wholeNumber } from '../describe.ts';
+import { formatEvent, HEARTBEAT } from '../events.ts';
 import { OutputEvent, RunDetail, RunProgress } from '../schemas/runs.ts';
-import type { RunEvent } from '../types.ts';
 
 const Attempt = wholeNumber(1, 1_000_000).optional().describe('Without it, every attempt');
 
@@ -84,7 +84,7 @@ export function addOutputRoutes(api: OpenAPIHono, services: Services): void {
     const after = Number(c.req.valid('header')['last-event-id'] ?? cursor ?? 0);
     return stream(c, 'text/event-stream', async function* (signal) {
       for await (const batch of runEvents(store, run, { match: output ? match : null, after, live: follow }, signal)) {
-        yield batch.length === 0 ? ': heartbeat\n\n' : batch.map(formatEvent).join('');
+        yield batch.length === 0 ? HEARTBEAT : batch.map(formatEvent).join('');
       }
     });
   });
@@ -102,8 +102,4 @@ async function matchOf(
     if (attempt > last) throw new Refusal('not-found', `run ${run.id} has no attempt ${attempt}; its last is ${last}`);
   }
   return { ...match, attempt };
-}
-
-function formatEvent(event: RunEvent): string {
-  return `event: ${event.event}\n${'id' in event ? `id: ${event.id}\n` : ''}data: ${JSON.stringify(event.data)}\n\n`;
 }

@@ -2,6 +2,7 @@ import { createRoute, type OpenAPIHono, z } from '@hono/zod-openapi';
 import type { Ping } from '../../../engine/api.ts';
 import type { Services } from '../../services.ts';
 import { json, NoQuery, REFUSED } from '../describe.ts';
+import { formatEvent, HEARTBEAT } from '../events.ts';
 import { PingBody, PingEnd, type PingEvent, PingedHost, PingStart } from '../schemas/ping.ts';
 
 const HEARTBEAT_MS = 10_000;
@@ -39,20 +40,20 @@ export function addPingRoute(api: OpenAPIHono, { engine, stream }: Services): vo
 }
 
 async function* eventsOf({ results, ...start }: Ping): AsyncGenerator<string> {
-  yield format({ event: 'start', data: start });
+  yield formatEvent<PingEvent>({ event: 'start', data: start });
   const hosts = results[Symbol.asyncIterator]();
   let failedHostCount = 0;
   for (let next = hosts.next(); ; ) {
     const result = await orHeartbeat(next);
-    if (result === null) yield ': heartbeat\n\n';
+    if (result === null) yield HEARTBEAT;
     else if (result.done) break;
     else {
       if (!result.value.ok) failedHostCount++;
-      yield format({ event: 'host', data: result.value });
+      yield formatEvent<PingEvent>({ event: 'host', data: result.value });
       next = hosts.next();
     }
   }
-  yield format({ event: 'end', data: { failedHostCount } });
+  yield formatEvent<PingEvent>({ event: 'end', data: { failedHostCount } });
 }
 
 /** Null when it is time to show the client that the daemon lives. */
@@ -61,8 +62,4 @@ function orHeartbeat<T>(promise: Promise<T>): Promise<T | null> {
     const timer = setTimeout(resolve, HEARTBEAT_MS, null).unref();
     promise.then(resolve, reject).finally(() => clearTimeout(timer));
   });
-}
-
-function format({ event, data }: PingEvent): string {
-  return `event: ${event}\ndata: ${JSON.stringify(data)}\n\n`;
 }

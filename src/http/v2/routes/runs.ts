@@ -2,7 +2,7 @@ import { createRoute, type OpenAPIHono, z } from '@hono/zod-openapi';
 import { Refusal } from '../../../model/refusal.ts';
 import { STATUSES } from '../../../model/run.ts';
 import { shown } from '../../../model/suggest.ts';
-import { listsDetail } from '../../audit.ts';
+import { listsDetail, startDetail } from '../../audit.ts';
 import type { Services } from '../../services.ts';
 import { hostRecords, hostRunView } from '../../views/host-runs.ts';
 import { findJob, findRun } from '../../views/lookup.ts';
@@ -83,10 +83,8 @@ export function addRunRoutes(api: OpenAPIHono, services: Services): void {
     if (dryRun) c.set('auditNote', 'nothing');
     if (dryRun) return c.json(planView(await engine.plan(name, request)), 200);
     const run = await engine.trigger(name, { ...request, by: c.get('identity').name });
-    const given = run.repeated
-      ? { repeats: [run.id] }
-      : { run: [run.id], hosts: run.hosts ?? [], params: Object.keys(params) };
-    c.set('auditNote', { detail: listsDetail(given) });
+
+    c.set('auditNote', { detail: startDetail(run) });
     const started = { ...runView(run), repeated: run.repeated };
     return run.repeated ? c.json(started, 200) : c.json(started, 201);
   });

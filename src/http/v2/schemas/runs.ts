@@ -2,7 +2,7 @@ import { z } from '@hono/zod-openapi';
 import { STATUSES, STREAMS } from '../../../model/run.ts';
 import { Count, Status, Time } from './common.ts';
 
-export const RunName = z.object({ job: z.string(), id: Count });
+const RunName = z.object({ job: z.string(), id: Count });
 
 export const Wait = z
   .enum(['time', 'paused', 'overlap', 'queue', 'limit'])

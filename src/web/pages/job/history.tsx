@@ -3,10 +3,10 @@ import { isActive, isFailure, type Run } from '../../../model/run.ts';
 import { href, hrefWith } from '../../page.ts';
 import { Action, OlderPager } from '../../parts/controls.tsx';
 import { Card, Empty } from '../../parts/layout.tsx';
-import { waitOf } from '../../parts/run-summary.tsx';
 import { Badge } from '../../parts/status.tsx';
 import { Table } from '../../parts/table.tsx';
 import { Took, When } from '../../parts/time.tsx';
+import { waitOf } from '../../parts/waits.tsx';
 
 export interface History extends Page<Run> {
   failedOnly: boolean;

@@ -1,11 +1,10 @@
-import { setImmediate } from 'node:timers/promises';
 import { jobRecord } from '../../../http/views/jobs.ts';
 import type { Sources } from '../../../http/views/lookup.ts';
+import { type Standing, standingsOf } from '../../../http/views/standings.ts';
 import type { Job } from '../../../model/job.ts';
-import { newJobState, type Run } from '../../../model/run.ts';
-import { slices } from '../../../store/schema.ts';
+import type { Run } from '../../../model/run.ts';
 import { searchFor, sliceOf } from '../../parts/search.tsx';
-import { CONDITIONS, type Condition, type Standing, troubleRank } from './standing.ts';
+import { byTrouble, CONDITIONS, type Condition } from './standing.ts';
 
 export const JOBS_PER_PAGE = 50;
 const RECENT_RUNS = 12;
@@ -38,39 +37,20 @@ export interface Listing {
 export async function listJobs(sources: Sources, wanted: Wanted): Promise<Listing> {
   const fits = searchFor(wanted.search);
   const jobs = [...sources.engine.config().jobs.values()].filter((job) => fits(searchedText(job)));
-  const found = await standingsOf(sources, jobs);
-  const ranked = found
-    .filter((standing) => wanted.condition?.holds(standing) ?? true)
-    .map((standing) => ({ standing, rank: troubleRank(standing), name: standing.job.name.toLowerCase() }))
-    .sort((a, b) => a.rank - b.rank || Number(a.name > b.name) - Number(a.name < b.name));
-  const { items, page } = sliceOf(ranked, wanted.page, JOBS_PER_PAGE);
-  const shown = items.map(({ standing }) => standing);
+  const found = await standingsOf(sources.store, jobs);
+  const ranked = byTrouble(wanted.condition ? found.filter(wanted.condition.holds) : found);
+  const { items, page, total } = sliceOf(ranked, wanted.page, JOBS_PER_PAGE);
   return {
     found: found.length,
     counts: CONDITIONS.map((condition) => [condition, found.filter(condition.holds).length]),
-    total: ranked.length,
+    total,
     page,
-    rows: await withRuns(sources, shown),
+    rows: await withRuns(sources, items),
   };
 }
 
 function searchedText({ name, description, placement }: Job): string {
   return `${name} ${description} ${placement.kind === 'host' ? placement.host : placement.pool}`;
-}
-
-async function standingsOf({ store }: Sources, jobs: Job[]): Promise<Standing[]> {
-  const active = new Map<string, Run[]>();
-  for (const run of await store.read.runs.active()) active.set(run.job, [...(active.get(run.job) ?? []), run]);
-  const standings: Standing[] = [];
-  for (const some of slices(jobs)) {
-    const states = await store.read.jobs.many(some.map(({ name }) => name));
-    for (const job of some) {
-      standings.push({ job, state: states.get(job.name) ?? newJobState(job.name), active: active.get(job.name) ?? [] });
-    }
-    // SQLite answers without leaving the event loop, and ticks must get their turn.
-    await setImmediate();
-  }
-  return standings;
 }
 
 async function withRuns({ engine, store }: Sources, standings: Standing[]): Promise<JobRow[]> {

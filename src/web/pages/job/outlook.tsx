@@ -1,20 +1,13 @@
 // What will start a job, and what has kept it from starting.
+
 import type { Hold, JobDetail } from '../../../http/v2/types.ts';
-import type { SkipReason } from '../../../model/run.ts';
 import { formatDuration } from '../../../model/units.ts';
-import { count, relativeTime } from '../../../model/words.ts';
+import { count, relativeTime, skipCause } from '../../../model/words.ts';
 import { href, usePage } from '../../page.ts';
 import { Card, Facts } from '../../parts/layout.tsx';
 import { When } from '../../parts/time.tsx';
 
 const MOST_FOLLOWERS = 50;
-
-const SKIP_CAUSES: Record<SkipReason, string> = {
-  overlap: 'an earlier run had not ended',
-  downtime: 'the daemon was not running',
-  paused: 'the job was paused',
-  'line-full': 'too many runs were waiting',
-};
 
 /** These are how such a job is meant to be, and are no cause for a warning. */
 const isByDesign = ({ reason }: Hold): boolean => reason === 'manual' || reason === 'after';
@@ -64,7 +57,7 @@ export function Outlook({ detail, starts, ticks }: { detail: JobDetail; starts: 
   ));
   const skipped = skippedTicks.map(({ reason, lastAt, count: times }) => (
     <>
-      {count(times, 'tick')}, as {SKIP_CAUSES[reason]}; last <When at={lastAt} />
+      {count(times, 'tick')}, as {skipCause(reason, 'the daemon')}; last <When at={lastAt} />
     </>
   ));
   const follows = after.map(({ job, when, metBy }) => (

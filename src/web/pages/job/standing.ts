@@ -1,14 +1,6 @@
-import type { Job } from '../../../model/job.ts';
-import { isFailure, type JobState, type Run } from '../../../model/run.ts';
+import type { Standing } from '../../../http/views/standings.ts';
+import { isFailure, type Run } from '../../../model/run.ts';
 import type { Look } from '../../parts/status.tsx';
-
-/** All that says how a job stands. Its ended runs are not needed, so ten thousand jobs can be ranked cheaply. */
-export interface Standing {
-  job: Job;
-  state: JobState;
-  /** Oldest first. */
-  active: Run[];
-}
 
 export interface Condition {
   name: string;
@@ -24,12 +16,6 @@ const TROUBLES: Condition[] = [
   { name: 'paused', look: 'paused', holds: ({ state }) => state.paused !== null },
 ];
 
-const UNTRIED: Condition = {
-  name: 'new',
-  look: 'new',
-  holds: ({ state }) => state.lastSuccessAt === null && state.consecutiveFailures === 0,
-};
-
 /** The most pressing first. A job can be in several at once. */
 export const CONDITIONS: Condition[] = [
   ...TROUBLES,
@@ -41,7 +27,11 @@ export const CONDITIONS: Condition[] = [
     look: 'succeeded',
     holds: ({ state }) => state.lastSuccessAt !== null && state.consecutiveFailures === 0 && !state.overdue,
   },
-  UNTRIED,
+  {
+    name: 'new',
+    look: 'new',
+    holds: ({ state }) => state.lastSuccessAt === null && state.consecutiveFailures === 0,
+  },
 ];
 
 /** Those worth a badge: "ok" and "new" only when there is nothing else to say. */
@@ -50,13 +40,23 @@ export function badgesOf(standing: Standing): Condition[] {
   return held.filter(({ name }, index) => index === 0 || (name !== 'ok' && name !== 'new'));
 }
 
-/** Lower is worse. Running does not count, or rows would jump about at every tick. */
-export function troubleRank(standing: Standing): number {
-  const index = TROUBLES.findIndex((trouble) => trouble.holds(standing));
-  return index < 0 ? TROUBLES.length : index;
+/** The worst first. Among equals the `suspects` lead, and then it goes by name. */
+export function byTrouble(standings: Standing[], suspects: ReadonlySet<string> = new Set()): Standing[] {
+  const ranked = standings.map((standing) => {
+    const { name } = standing.job;
+    return { standing, rank: 2 * troubleRank(standing) - Number(suspects.has(name)), name: name.toLowerCase() };
+  });
+  ranked.sort((a, b) => a.rank - b.rank || Number(a.name > b.name) - Number(a.name < b.name));
+  return ranked.map(({ standing }) => standing);
 }
 
 /** Why a failing job last failed, if `runs` (newest first) go back that far. */
 export function lastFailure({ state }: Standing, runs: Run[]): Run | undefined {
   return state.consecutiveFailures > 0 ? runs.find(({ status }) => isFailure(status)) : undefined;
+}
+
+/** Lower is worse. Running does not count, or rows would jump about at every tick. */
+function troubleRank(standing: Standing): number {
+  const index = TROUBLES.findIndex((trouble) => trouble.holds(standing));
+  return index < 0 ? TROUBLES.length : index;
 }

@@ -1,12 +1,13 @@
 // What the list of jobs and a job's own page both say of it.
 
+import type { Standing } from '../../../http/views/standings.ts';
 import type { Job } from '../../../model/job.ts';
 import { describeSchedule } from '../../../schedule/words.ts';
 import { href, usePage } from '../../page.ts';
 import { Badge } from '../../parts/status.tsx';
 import { HostName } from '../../parts/text.tsx';
 import { When } from '../../parts/time.tsx';
-import { badgesOf, type Standing } from './standing.ts';
+import { badgesOf } from './standing.ts';
 
 export function Badges({ standing }: { standing: Standing }) {
   return (

@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { scheduleKeyOf } from '../../../engine/policy/timetable.ts';
 import type { Sources } from '../../../http/views/lookup.ts';
-import { ticksOf } from '../../../http/views/ticks.ts';
+import { type Standing, standingsOf } from '../../../http/views/standings.ts';
 import type { Job } from '../../../model/job.ts';
-import { isFailure, type JobState, newJobState, type Run, type Status } from '../../../model/run.ts';
-import { nextTickOf } from '../../../schedule/next.ts';
+import { isFailure, type JobState, type Status } from '../../../model/run.ts';
+import { nextTickOf, ticksOf } from '../../../schedule/next.ts';
 import type { Bunch } from '../../../store/timeline.ts';
-import { type Standing, troubleRank } from '../job/standing.ts';
+import { byTrouble } from '../job/standing.ts';
 
 export const DAY_MS = 86_400_000;
 /** The timeline's grain. A row costs no more for a job that ticks every second than for one that ticks once a slot. */
@@ -29,20 +29,9 @@ export interface TimelineRow extends Standing {
 }
 
 /** Trouble first, then those that failed within the day and have recovered, then the rest. */
-export async function byTrouble({ store }: Sources, jobs: Job[], now: number): Promise<Standing[]> {
-  const states = await store.read.jobs.all();
-  const failed = new Set(await store.read.timeline.failedJobs(now - DAY_MS));
-  const activeRuns = new Map<string, Run[]>(jobs.map(({ name }) => [name, []]));
-  for (const run of await store.read.runs.active()) activeRuns.get(run.job)?.push(run);
-  const all = jobs.map((job) => {
-    const standing = {
-      job,
-      state: states.get(job.name) ?? newJobState(job.name),
-      active: activeRuns.get(job.name) ?? [],
-    };
-    return { standing, rank: 2 * troubleRank(standing) - Number(failed.has(job.name)), name: job.name.toLowerCase() };
-  });
-  return all.sort((a, b) => a.rank - b.rank || (a.name < b.name ? -1 : 1)).map(({ standing }) => standing);
+export async function inTimelineOrder({ store }: Sources, jobs: Job[], now: number): Promise<Standing[]> {
+  const failedToday = new Set(await store.read.timeline.failedJobs(now - DAY_MS));
+  return byTrouble(await standingsOf(store, jobs), failedToday);
 }
 
 export async function timelineRows({ engine, store }: Sources, shown: Standing[], now: number): Promise<TimelineRow[]> {
