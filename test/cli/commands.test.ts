@@ -107,6 +107,16 @@ describe('stopping', () => {
 });
 
 describe('changing', () => {
+  test.each(['.', '..'])('%s is no job, and does not lead to the route for every job', async (name) => {
+    expect(await ctl(['pause', name])).toMatchObject({ code: 2, stderr: expect.stringContaining('cannot be a name') });
+    expect(JSON.parse((await ctl(['status', '--json'])).stdout).pausedJobs).toEqual([]);
+  });
+
+  test('update_pool refuses a list that is too long', async () => {
+    const refused = await ctl(['update_pool', 'web'], ' '.repeat(8 * 1024 * 1024 + 1));
+    expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('over the limit of 8MiB') });
+  });
+
   test('update_pool takes a piped list, and refuses an empty or bad one', async () => {
     expect((await ctl(['update_pool', 'web'], '\ufeffw[1-2]\r\n# spare\r\nw3')).stdout).toContain('3 hosts: 3 added');
     expect((await ctl(['update_pool', 'web'], '')).code).toBe(1);

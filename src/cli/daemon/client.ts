@@ -25,6 +25,9 @@ export interface Client {
 /** Builds a path whose names stay names: route`/jobs/${job}`. */
 export function route(fixed: TemplateStringsArray, ...names: (string | number)[]): string {
   if (names.includes('')) throw new Failure('usage', 'a name cannot be empty');
+  // No escape keeps these from being read as steps, by which `pause ..` would reach the route that pauses every job.
+  const dots = names.find((name) => name === '.' || name === '..');
+  if (dots !== undefined) throw new Failure('usage', `"${dots}" cannot be a name; check what you typed`);
   return String.raw(fixed, ...names.map(encodeURIComponent));
 }
 
