@@ -285,3 +285,10 @@ test('the OpenAPI description says what may be null', async () => {
   const { components } = await get(`${V2}/openapi.json`);
   expect(components.schemas.JobSummary.properties.lastRun.anyOf).toContainEqual({ type: 'null' });
 });
+
+test('the document describes every part of a tested config', async () => {
+  const { get, call } = await setUp();
+  const { responses } = (await get(`${V2}/openapi.json`)).paths['/config/test'].post;
+  const { body } = await call('POST', `${V2}/config/test`);
+  expect(Object.keys(responses[200].content['application/json'].schema.properties)).toEqual(Object.keys(body));
+});

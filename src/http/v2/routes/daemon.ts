@@ -34,7 +34,7 @@ const test = createRoute({
   request: { query: NoQuery },
   responses: answers(
     'What the file holds, as `scyctl test --json` prints it',
-    z.object({ jobs: ByName, pools: ByName, notifiers: ByName, warnings: z.array(z.string()) }),
+    z.object({ jobs: ByName, pools: ByName, queues: ByName, notifiers: ByName, warnings: z.array(z.string()) }),
   ),
 });
 
