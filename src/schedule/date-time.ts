@@ -3,6 +3,7 @@ import type { AtSchedule } from '../model/schedule.ts';
 import { shown } from '../model/suggest.ts';
 import { firstReached } from './zone.ts';
 
+const LARGEST_OFFSET_MS = 14 * 3_600_000;
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:(?:T|\s+)(\d\d?:\d\d)(:\d\d)?\s*(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 
 /** A time as it was written, which may still need a zone. */
@@ -37,7 +38,9 @@ export function lastInstantOf(time: DateTime, timezone: string): number {
 function offsetOf(text: string): number {
   const digits = text.replace(/\D/g, '');
   const [hours, minutes] = [Number(digits.slice(0, 2)), Number(digits.slice(2))];
-  if (hours > 14 || minutes > 59) throw new Refusal('invalid', `the offset ${text} is out of range -14:00 to +14:00`);
   const size = (hours * 60 + minutes) * 60_000;
+  if (size > LARGEST_OFFSET_MS || minutes > 59) {
+    throw new Refusal('invalid', `the offset ${text} is out of range -14:00 to +14:00`);
+  }
   return text.startsWith('-') ? 0 - size : size;
 }

@@ -42,6 +42,7 @@ test.each([
   ['at 2027-02-29 09:00', 'does not exist'],
   ['at 2027-03-01 24:00', 'does not exist'],
   ['at 2027-03-01 09:00+25:00', 'out of range'],
+  ['at 2027-03-01 09:00+14:01', 'out of range'],
 ])('refuses "%s"', (text, message) => {
   expect(() => parseSchedule(text)).toThrow(message);
 });
