@@ -22,7 +22,11 @@ export function parseJump(text: string): string[] {
   });
 }
 
-export const jump: Form<string[]> = { label: 'hosts joined by commas, or `none`', read: parseJump };
+export const jump: Form<string[]> = {
+  label: 'hosts joined by commas, or `none`',
+  show: (hops) => hops.join(', ') || 'none',
+  read: parseJump,
+};
 
 export const agent = orOff({ ...path, label: 'socket' });
 
@@ -33,5 +37,9 @@ export const sshConfig = orOff({
 
 /** For a key whose absence means the usual place, so that `none` needs a value of its own. */
 function orOff(form: Form<string>): Form<string | false> {
-  return { label: `${form.label} or \`none\``, read: (value, context) => !isNone(value) && form.read(value, context) };
+  return {
+    label: `${form.label} or \`none\``,
+    show: (value) => value || 'none',
+    read: (value, context) => !isNone(value) && form.read(value, context),
+  };
 }

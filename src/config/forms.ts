@@ -1,4 +1,4 @@
-// The forms that a value can take: how each is read, and how the reference page names and shows it.
+// The forms that a value can take: how each is read, and how the reference and a job's page show it.
 import { isIPv6 } from 'node:net';
 import { basename } from 'node:path';
 import type { Web } from '../model/config.ts';
@@ -110,6 +110,7 @@ export function wholeNumber(zero: 'inherits' | number, most = 1_000_000_000): Fo
 export function orNone<T>(form: Form<T>): Form<T | null> {
   return {
     label: `${form.label} or \`none\``,
+    show: (value) => (value === null ? 'none' : (form.show?.(value) ?? String(value))),
     async read(value, context) {
       const read = isNone(value) ? null : await form.read(value, context);
       return read === 0 ? null : read;

@@ -56,6 +56,7 @@ export function formatShare({ unit, amount }: Share): string {
 
 export const exitCodes: Form<number[]> = {
   label: 'codes and ranges',
+  show: (codes) => codes.join(', '),
   read(value) {
     const codes = new Set<number>();
     for (const item of value.split(/[\s,]+/)) {

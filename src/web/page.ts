@@ -1,5 +1,6 @@
 import type { Context } from 'hono';
 import { createContext, useContext } from 'hono/jsx';
+import { tryDecode } from 'hono/utils/url';
 import type { Role } from '../model/access.ts';
 
 /** What every part of a page may need to know of the request. */
@@ -43,8 +44,15 @@ export function href(parts: (string | number)[], query?: Query): string {
 /** This page, with some of its query changed. */
 export function hrefWith(change: Query): string {
   const { url } = usePage();
-  const parts = url.pathname.split('/').slice(1).map(decodeURIComponent);
-  return linkFrom(url, parts, { ...Object.fromEntries(url.searchParams), ...change });
+  return linkFrom(url, partsOf(url), { ...Object.fromEntries(url.searchParams), ...change });
+}
+
+/** A stray `%` stays as it is, which is how the router reads it. */
+export function partsOf({ pathname }: URL): string[] {
+  return pathname
+    .split('/')
+    .slice(1)
+    .map((part) => tryDecode(part, decodeURIComponent));
 }
 
 export function redirect(c: Context, parts: (string | number)[], query?: Query): Response {

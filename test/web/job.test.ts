@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { CONNECTION_DEFAULTS } from '../../src/model/job.ts';
 import { HOURLY, job, setUp, T0 } from './fixture.ts';
 
 const PARALLEL = { kind: 'pool', pool: 'web', mode: 'parallel' };
@@ -16,6 +17,21 @@ test('settings go by their keys, with the defaults apart and no value of env', a
   expect(text).toContain('host web1 max-parallel 10% command uptime env TOKEN=(hidden) timeout 1m30s Left at');
   expect(text).toMatch(/Left at their defaults.*max-output 10MiB/);
   expect(text).not.toContain('hunter2');
+});
+
+test('settings are spelled as the config reads them', async () => {
+  const connection = { ...CONNECTION_DEFAULTS, agent: false, sshConfig: false, jump: [] };
+  const { text } = await (await setUp({ jobs: [job('backup', { connection, durable: false })] })).page('/jobs/backup');
+  expect(text).toContain('durable off jump none agent none ssh-config none Left at');
+});
+
+test('a name with a percent sign may be typed into the address as it is', async () => {
+  const { page, addRun } = await setUp({ jobs: [job('disk-90%')] });
+  await addRun('disk-90%');
+  const { status, links } = await page('/jobs/disk-90%');
+  expect(status).toBe(200);
+  expect(links).toContain('/jobs/disk-90%25?runs=failed#history');
+  expect((await page('/jobs/disk-90%/1')).status).toBe(200);
 });
 
 test('it says why the job does not start, which ticks did not run, and how it is chained', async () => {

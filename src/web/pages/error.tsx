@@ -1,11 +1,10 @@
 import type { Context } from 'hono';
-import { tryDecode } from 'hono/utils/url';
 import { bearerOf } from '../../http/auth.ts';
 import { type Refused, STATUS_OF } from '../../http/errors.ts';
 import type { Services } from '../../http/services.ts';
 import { closest, shown } from '../../model/suggest.ts';
 import { sendTo } from '../entry.ts';
-import { href } from '../page.ts';
+import { href, partsOf } from '../page.ts';
 import { Layout } from '../parts/layout.tsx';
 import { render } from '../render.tsx';
 
@@ -51,8 +50,7 @@ function sendToSignIn(c: Context, services: Services): Response {
 }
 
 async function helpFor(c: Context, { engine, store }: Services): Promise<Help> {
-  const parts = new URL(c.req.url).pathname.split('/').map((part) => tryDecode(part, decodeURIComponent));
-  const [, section, name, runId = '', beyond] = parts;
+  const [section, name, runId = '', beyond] = partsOf(new URL(c.req.url));
   if (!name || (section !== 'jobs' && section !== 'pools')) return { ways: [ALL_JOBS] };
   const all: Way = [`All ${section}`, [section]];
   const known = engine.config()[section];

@@ -1,7 +1,6 @@
 import { CONNECTION, JOB, type Key } from '../../../config/keys.ts';
 import type { JobDetail } from '../../../http/v2/types.ts';
 import { CONNECTION_DEFAULTS, JOB_DEFAULTS } from '../../../model/job.ts';
-import { formatDuration, formatSize } from '../../../model/units.ts';
 import { Card, Facts } from '../../parts/layout.tsx';
 
 const DEFAULTS = new Map<PropertyKey, unknown>(Object.entries({ ...JOB_DEFAULTS, ...CONNECTION_DEFAULTS }));
@@ -56,14 +55,7 @@ function settingsOf({ settings, placement, schedules, timezone, after, enabled }
   });
 }
 
-function linesOf({ field, list }: Key, value: unknown): string[] {
+function linesOf({ form, list }: Key, value: unknown): string[] {
   if (value === null || value === undefined) return [];
-  if (Array.isArray(value)) return list ? value.map(String) : [value.join(', ') || 'none'];
-  if (typeof value === 'boolean') return [value ? 'on' : 'off'];
-  if (typeof value === 'number' && String(field).endsWith('Ms')) return [formatDuration(value)];
-  if (typeof value === 'number' && String(field).endsWith('Bytes')) return [formatSize(value)];
-  if (typeof value === 'object' && 'unit' in value && 'amount' in value) {
-    return [`${value.amount}${value.unit === 'percent' ? '%' : ''}`];
-  }
-  return [String(value)];
+  return list && Array.isArray(value) ? value.map(String) : [form.show?.(value) ?? String(value)];
 }
