@@ -1,8 +1,10 @@
 import { Command, CommanderError } from 'commander';
 import { formatProblem } from '../model/config.ts';
 import { VERSION } from '../model/version.ts';
-import { COMMANDS, type CommandSpec, GLOBAL_OPTIONS, type GlobalOptions } from './catalog.ts';
+import { COMMANDS } from './catalog/all.ts';
+import type { CommandSpec } from './catalog/spec.ts';
 import { EXIT, exitCodeOf, type Failure, toFailure } from './exit.ts';
+import { GLOBAL_OPTIONS, type GlobalOptions } from './options.ts';
 import { paintRemark, printJson, remark } from './output.ts';
 import { safe, safeLines } from './text/safe.ts';
 

@@ -1,5 +1,5 @@
 import { Refusal } from '../model/refusal.ts';
-import type { Form } from './forms.ts';
+import type { Form } from './forms/common.ts';
 
 const EXAMPLE = 'postgres://USER:PASSWORD@HOST:5432/DATABASE';
 const VARIABLE = /^env:[A-Za-z_]\w*$/;

@@ -4,6 +4,7 @@ import { messageOf } from '../model/refusal.ts';
 import { shown } from '../model/suggest.ts';
 import { formatSize } from '../model/units.ts';
 import { splitHostList, withoutComments } from './hosts.ts';
+import type { Section } from './ini/sections.ts';
 import { addresser } from './inventory/addresses.ts';
 import { linkGroups, membersOf } from './inventory/groups.ts';
 import { type Host, type Inventory, isOtherFormat, lineOf, NOT_INI, parseInventory } from './inventory/parse.ts';
@@ -12,7 +13,6 @@ import { LIMITS } from './limits.ts';
 import type { Loading } from './loading.ts';
 import { readText } from './read-text.ts';
 import { type Place, remedy } from './report.ts';
-import type { Section } from './sections.ts';
 
 const GROUPS_NAMED = 20;
 const TOO_BIG = `it is larger than the limit of ${formatSize(LIMITS.hostsFileBytes)}`;

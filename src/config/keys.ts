@@ -2,11 +2,11 @@
 import type { General, Notifier, Queue, Web } from '../model/config.ts';
 import { CONNECTION_DEFAULTS, type Connection, JOB_DEFAULTS, type JobSettings } from '../model/job.ts';
 import type { DateTime } from '../schedule/date-time.ts';
-import * as alerting from './alert-forms.ts';
-import * as reaching from './connection-forms.ts';
 import { databaseUrl } from './database.ts';
-import * as forms from './forms.ts';
-import * as policy from './policy-forms.ts';
+import * as alerting from './forms/alerts.ts';
+import * as forms from './forms/common.ts';
+import * as reaching from './forms/connection.ts';
+import * as policy from './forms/policy.ts';
 
 export interface Key<Field extends PropertyKey = PropertyKey, Value = unknown> {
   name: string;

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { Config, Notifier, Queue } from '../model/config.ts';
 import { machineZone } from '../schedule/zone.ts';
-import { isNone } from './forms.ts';
-import { buildJobs, distinctVariables } from './jobs.ts';
+import { isNone } from './forms/common.ts';
+import { readSections, type Section, titleOf } from './ini/sections.ts';
+import { buildJobs, distinctVariables } from './jobs/build.ts';
 import { GENERAL, NOTIFIER, QUEUE, type SectionKind, WEB } from './keys.ts';
 import { type Loading, startLoading } from './loading.ts';
 import { buildPools } from './pools.ts';
-import { readSections, type Section, titleOf } from './sections.ts';
 import { Settings } from './settings.ts';
 import { Sources } from './sources.ts';
 import { checkTls } from './tls.ts';

@@ -2,10 +2,10 @@ import type { Pool } from '../model/config.ts';
 import type { Connection } from '../model/job.ts';
 import { HostList } from './hosts.ts';
 import { type HostEntry, HostsFiles } from './hosts-file.ts';
+import { type Section, titleOf } from './ini/sections.ts';
 import { CONNECTION, POOL } from './keys.ts';
 import { count, LIMITS } from './limits.ts';
 import type { Loading } from './loading.ts';
-import { type Section, titleOf } from './sections.ts';
 import { Settings } from './settings.ts';
 
 /** `connections` holds the connection keys that each pool sets itself. */

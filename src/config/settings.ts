@@ -1,10 +1,10 @@
 import { closest, shown } from '../model/suggest.ts';
-import { isNone, type ValueContext } from './forms.ts';
+import { isNone, type ValueContext } from './forms/common.ts';
+import type { Entry } from './ini/scan.ts';
+import { type Section, titleOf } from './ini/sections.ts';
 import { type Key, SECTIONS, type Table } from './keys.ts';
 import type { Loading } from './loading.ts';
 import { type Place, whereIs } from './report.ts';
-import type { Entry } from './scan.ts';
-import { type Section, titleOf } from './sections.ts';
 
 /** One section's values, each read by its key's form. */
 export class Settings {

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { messageOf } from '../model/refusal.ts';
-import { Globber } from './glob.ts';
+import { Globber } from './ini/glob.ts';
 
 /** What one load looked at on disk, and how it looked then. Each is noted before it is read, so no edit is missed. */
 export class Sources {

@@ -6,9 +6,9 @@ import type { Clock } from '../model/clock.ts';
 import type { Config } from '../model/config.ts';
 import { messageOf, Refusal } from '../model/refusal.ts';
 import { noteHostsFiles } from './hosts-file.ts';
+import { readSections } from './ini/sections.ts';
 import { loadConfig } from './load.ts';
 import { startLoading } from './loading.ts';
-import { readSections } from './sections.ts';
 import { Sources } from './sources.ts';
 
 const POLL_MS = 1000;

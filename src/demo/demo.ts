@@ -2,13 +2,13 @@ import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { newKeyPair } from '../cli/setup/key-pair.ts';
 import { Refusal } from '../model/refusal.ts';
 import { lockStateDir } from '../store/lock.ts';
 import { SQLITE_FILE } from '../store/sqlite.ts';
 import { addressAt, EXAMPLE_HOSTS, fromExample, moveHosts, USUAL_WEB_PORT, withWebPort } from './config.ts';
 import { hintsFor } from './hints.ts';
 import { type DemoHost, startHost } from './host.ts';
-import { newKeyPair } from './keys.ts';
 import { endLeftoverRuns } from './leftovers.ts';
 import { isFree, LOOPBACK } from './ports.ts';
 

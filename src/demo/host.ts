@@ -1,8 +1,8 @@
 import { once, setMaxListeners } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import type { AuthContext, ParsedKey } from 'ssh2';
+import { newKeyPair } from '../cli/setup/key-pair.ts';
 import { ssh2 } from '../transport/ssh2/library.ts';
-import { newKeyPair } from './keys.ts';
 import { listenNear } from './ports.ts';
 import { serveSession } from './session.ts';
 

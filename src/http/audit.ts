@@ -6,7 +6,7 @@ import { messageOf, Refusal } from '../model/refusal.ts';
 import type { Run } from '../model/run.ts';
 import { firstFew } from '../model/words.ts';
 import type { Store } from '../store/store.ts';
-import { peerOf } from './identity.ts';
+import { peerOf } from './access/identity.ts';
 
 const LONGEST_TEXT = 500;
 const NAMES_LISTED = 5;

@@ -1,5 +1,5 @@
 import type { Token } from '../model/access.ts';
-import type { Auth } from './auth.ts';
+import type { Auth } from './access/auth.ts';
 import type { Streamer } from './streams.ts';
 import type { Sources } from './views/lookup.ts';
 

@@ -2,7 +2,7 @@ import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import type { Logger } from 'pino';
 import { Refusal } from '../model/refusal.ts';
-import type { OnRevoked } from './revocation.ts';
+import type { OnRevoked } from './access/revocation.ts';
 
 export const MAX_STREAMS = 256;
 

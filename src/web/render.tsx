@@ -1,7 +1,7 @@
 import type { Context } from 'hono';
 import type { Child } from 'hono/jsx';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
-import type { Identity } from '../http/identity.ts';
+import type { Identity } from '../http/access/identity.ts';
 import type { Services } from '../http/services.ts';
 import { type Page, PageContext } from './page.ts';
 import { visible } from './visible.ts';

@@ -15,7 +15,7 @@ import { addRunPages } from './pages/run.tsx';
 import { addSignIn } from './pages/sign-in.tsx';
 import { addTimeline } from './pages/timeline.tsx';
 
-/** Adds the pages. Each route needs a row in `http/rules.ts`. */
+/** Adds the pages. Each route needs a row in `http/access/rules.ts`. */
 export function addPages(app: Hono, services: Services): ShowRefusal {
   addAssets(app);
   addSignIn(app, services);

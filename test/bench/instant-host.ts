@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import ssh2, { type Session } from 'ssh2';
-import { newKeyPair } from '../../src/demo/keys.ts';
+import { newKeyPair } from '../../src/cli/setup/key-pair.ts';
 import { scratchDir } from '../support/scratch.ts';
 import type { Bench } from './case.ts';
 

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { COMMANDS } from '../../src/cli/catalog.ts';
+import { COMMANDS } from '../../src/cli/catalog/all.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { ctl } from './ctl.ts';
 

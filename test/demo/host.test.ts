@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import ssh2 from 'ssh2';
 import { afterEach, beforeEach, expect, test } from 'vitest';
+import { newKeyPair } from '../../src/cli/setup/key-pair.ts';
 import { startHost } from '../../src/demo/host.ts';
-import { newKeyPair } from '../../src/demo/keys.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';
-import { RULES } from '../../src/http/rules.ts';
+import { RULES } from '../../src/http/access/rules.ts';
 import { newDatabase } from '../support/postgres.ts';
 import { startSshd } from '../support/sshd.ts';
 import { until } from '../support/wait.ts';

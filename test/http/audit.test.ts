@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createToken } from '../../src/http/named-tokens.ts';
+import { createToken } from '../../src/http/access/named-tokens.ts';
 import { Refusal } from '../../src/model/refusal.ts';
 import { job, setUp } from './fixture.ts';
 

@@ -1,7 +1,7 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect, test } from 'vitest';
-import { createToken } from '../../src/http/named-tokens.ts';
-import { RULES } from '../../src/http/rules.ts';
+import { createToken } from '../../src/http/access/named-tokens.ts';
+import { RULES } from '../../src/http/access/rules.ts';
 import { ROLES } from '../../src/model/access.ts';
 import { setUp } from '../web/fixture.ts';
 

@@ -2,8 +2,8 @@ import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
-import { createFailureCounter, MOST_ADDRESSES } from '../../src/http/failures.ts';
-import { registerOwnToken } from '../../src/http/token.ts';
+import { registerOwnToken } from '../../src/http/access/own-token.ts';
+import { createFailureCounter, MOST_ADDRESSES } from '../../src/http/access/sign-in-limit.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { collect, eventsOf, setUp } from './fixture.ts';
 

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { parseJump } from '../../src/config/connection-forms.ts';
+import { parseJump } from '../../src/config/forms/connection.ts';
 import { CONNECTION_DEFAULTS } from '../../src/model/job.ts';
 import { SshConfigs } from '../../src/transport/ssh-config/configs.ts';
 import { routeOf } from '../../src/transport/ssh2/route.ts';

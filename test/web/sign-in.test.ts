@@ -1,10 +1,10 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { createToken } from '../../src/http/access/named-tokens.ts';
+import { RULES } from '../../src/http/access/rules.ts';
+import { hashOf } from '../../src/http/access/secrets.ts';
+import { createLink, LIFETIME_MS } from '../../src/http/access/sessions.ts';
 import { createApp } from '../../src/http/app.ts';
-import { createToken } from '../../src/http/named-tokens.ts';
-import { RULES } from '../../src/http/rules.ts';
 import { listen } from '../../src/http/server.ts';
-import { createLink, LIFETIME_MS } from '../../src/http/sessions.ts';
-import { hashOf } from '../../src/http/token.ts';
 import { MOST_SESSIONS_PER_TOKEN } from '../../src/store/sessions.ts';
 import { addPages } from '../../src/web/site.ts';
 import { collect, eventsOf } from '../http/fixture.ts';

@@ -1,6 +1,6 @@
 import type { AuditEntry } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, printJson, printTable, remark } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { NONE } from '../text/words.ts';

@@ -14,10 +14,10 @@ import { dirname, join, resolve } from 'node:path';
 import { reasonOf } from '../../config/read-text.ts';
 import type { BackupEnd, BackupEvent } from '../../http/v2/types.ts';
 import { formatSize } from '../../model/units.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { type Client, connect } from '../daemon/client.ts';
 import { parseEvents, SILENCE_MS } from '../daemon/events.ts';
 import { Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
 import { safe } from '../text/safe.ts';
 

@@ -1,10 +1,11 @@
 import { homedir } from 'node:os';
 import type { Option } from 'commander';
-import type { CommandSpec, GlobalOptions } from '../catalog.ts';
+import type { CommandSpec } from '../catalog/spec.ts';
 import { replacements, splitLine } from '../completion/bash-line.ts';
 import { SCRIPTS, type Shell } from '../completion/scripts.ts';
 import { type Candidate, type Wanted, wantedAfter } from '../completion/wanted.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
 import { safe } from '../text/safe.ts';
 

@@ -1,9 +1,9 @@
 import { shown } from '../../model/suggest.ts';
 import { count } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { convertCrontab } from '../crontab/convert.ts';
 import { prefixFor } from '../crontab/labels.ts';
 import { Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { printJson, remark, warn, write } from '../output.ts';
 import { hostOption } from '../setup/host-option.ts';
 import { readStdin } from '../stdin.ts';

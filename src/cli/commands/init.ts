@@ -2,12 +2,12 @@ import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expandHome, findConfig, userConfigDir } from '../../config/locate.ts';
 import { reasonOf } from '../../config/read-text.ts';
-import { newKeyPair } from '../../demo/keys.ts';
 import { LOCAL, splitHost } from '../../model/host.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
 import { hostOption } from '../setup/host-option.ts';
+import { newKeyPair } from '../setup/key-pair.ts';
 import { safe, shellWord } from '../text/safe.ts';
 
 const KEY_NAME = 'scylla_ed25519';

@@ -1,6 +1,6 @@
 import type { JobDetail, JobSummary } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect, route } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson, printTable, remark } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { NONE, relative } from '../text/words.ts';

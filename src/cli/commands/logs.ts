@@ -1,8 +1,8 @@
 import type { RunProgress } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
 import { bytePrinter, jsonFormat, linePrinter, markAttempts, type Printer, textFormat } from '../live/printers.ts';
 import { watchRun } from '../live/watch.ts';
+import type { GlobalOptions } from '../options.ts';
 import { colour, paintRemark } from '../output.ts';
 
 interface Options extends GlobalOptions {

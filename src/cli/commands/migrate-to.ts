@@ -1,8 +1,8 @@
 import { takeDatabaseUrl } from '../../config/database.ts';
 import { findStateDir } from '../../config/locate.ts';
 import { moveToPostgres } from '../../store/move.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { asUsage, Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson, printTable } from '../output.ts';
 import { safe } from '../text/safe.ts';
 

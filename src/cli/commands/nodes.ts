@@ -1,7 +1,7 @@
 import type { Node } from '../../http/v2/types.ts';
 import { roughly } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson, printTable } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { NONE, relative, someOf } from '../text/words.ts';

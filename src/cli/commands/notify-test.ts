@@ -1,8 +1,8 @@
 import type { NotifierTrial } from '../../http/v2/types.ts';
 import { roughly } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect, route } from '../daemon/client.ts';
 import { EXIT } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson } from '../output.ts';
 import { safe } from '../text/safe.ts';
 

@@ -1,8 +1,8 @@
 import type { ChangedJobs } from '../../http/v2/types.ts';
 import { count } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect, route } from '../daemon/client.ts';
 import { Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { someOf } from '../text/words.ts';

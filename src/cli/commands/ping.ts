@@ -1,10 +1,10 @@
 import type { PingBody, PingEvent, PingedHost, PingStart } from '../../http/v2/types.ts';
 import { CHECKS, type Check } from '../../model/ping.ts';
 import { count } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
 import { parseEvents, SILENCE_MS } from '../daemon/events.ts';
 import { EXIT, Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson, printTable, remark } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { NONE, someOf } from '../text/words.ts';

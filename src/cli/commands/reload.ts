@@ -1,6 +1,6 @@
 import type { Reloaded } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson, warn } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { alignColumns } from '../text/table.ts';

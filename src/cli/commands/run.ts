@@ -1,10 +1,10 @@
 import type { JobDetail, RunPlan, StartBody, StartedRun } from '../../http/v2/types.ts';
 import { parseDuration } from '../../model/units.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { type Client, connect, route } from '../daemon/client.ts';
 import { EXIT, Failure } from '../exit.ts';
 import { linePrinter, markAttempts, textFormat } from '../live/printers.ts';
 import { watchRun } from '../live/watch.ts';
+import type { GlobalOptions } from '../options.ts';
 import { colour, paintRemark, print, printJson, remark } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { parseTime } from '../times.ts';

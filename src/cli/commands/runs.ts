@@ -1,6 +1,6 @@
 import type { Run } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, printJson, printTable, remark } from '../output.ts';
 import { parseSince } from '../times.ts';
 import { QUEUED_HEADS, queuedRow, RUN_HEADS, runRow } from '../views/run-table.ts';

@@ -1,6 +1,6 @@
 import type { JobDetail, RunDetail } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect, route } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { colour, paint, print, printJson } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { factLines } from '../text/table.ts';

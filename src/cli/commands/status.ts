@@ -1,8 +1,8 @@
 import type { DaemonStatus } from '../../http/v2/types.ts';
 import { formatProblem } from '../../model/config.ts';
 import { count, roughly } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { alignColumns } from '../text/table.ts';

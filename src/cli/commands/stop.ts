@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Run, RunDetail, StopBody, StoppedRuns } from '../../http/v2/types.ts';
 import { isActive } from '../../model/run.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { type Client, connect, route } from '../daemon/client.ts';
 import { hasCode } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson } from '../output.ts';
 import { safe, shellWord } from '../text/safe.ts';
 import { paintStatus } from '../text/style.ts';

@@ -4,8 +4,8 @@ import { loadConfig } from '../../config/load.ts';
 import { findConfig, findStateDir } from '../../config/locate.ts';
 import { PACKAGE_DIR } from '../../config/paths.ts';
 import { shown } from '../../model/suggest.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { asUsage, Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson, warn } from '../output.ts';
 import { unitFor } from '../setup/unit.ts';
 

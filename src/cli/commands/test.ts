@@ -1,7 +1,7 @@
 import type { ConfigSummary } from '../../config/summary.ts';
 import { count } from '../../model/words.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { paint, print, printJson, warn } from '../output.ts';
 
 interface Options extends GlobalOptions {

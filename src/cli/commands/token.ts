@@ -1,6 +1,6 @@
 import type { CreatedToken, Token, TokenBody } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect, route } from '../daemon/client.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson, printTable, remark, warn } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { relative } from '../text/words.ts';

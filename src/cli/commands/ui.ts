@@ -1,7 +1,7 @@
 import type { SignInLink } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { connect } from '../daemon/client.ts';
 import { findEndpoint } from '../daemon/endpoint.ts';
+import type { GlobalOptions } from '../options.ts';
 import { print, printJson, remark } from '../output.ts';
 import { safe } from '../text/safe.ts';
 import { relative } from '../text/words.ts';

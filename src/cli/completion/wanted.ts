@@ -1,5 +1,5 @@
 import type { Option } from 'commander';
-import type { CommandSpec } from '../catalog.ts';
+import type { CommandSpec } from '../catalog/spec.ts';
 
 export interface Candidate {
   word: string;

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { ErrorReply, Page } from '../../http/v2/types.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import { type Endpoint, findEndpoint } from './endpoint.ts';
 import { type ApiRequest, type Method, readBody, send } from './request.ts';
 

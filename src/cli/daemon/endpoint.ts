@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expandHome, findStateDir, userConfigDir } from '../../config/locate.ts';
 import { messageOf } from '../../model/refusal.ts';
-import type { GlobalOptions } from '../catalog.ts';
 import { asUsage, Failure } from '../exit.ts';
+import type { GlobalOptions } from '../options.ts';
 import type { Trust } from './trust.ts';
 
 export interface Endpoint {

@@ -1,4 +1,4 @@
-import { ambiguousSemicolon } from '../../config/value-shape.ts';
+import { ambiguousSemicolon } from '../../config/ini/value-shape.ts';
 
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '"': '\\"', '\n': '\\n', '\t': '\\t' };
 

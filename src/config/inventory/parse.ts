@@ -1,6 +1,6 @@
 // An Ansible INI inventory, from its text to its groups and hosts.
 import { shown } from '../../model/suggest.ts';
-import { refuse } from '../forms.ts';
+import { refuse } from '../forms/common.ts';
 import { count, LIMITS } from '../limits.ts';
 import type { Loading } from '../loading.ts';
 import { type Place, remedy } from '../report.ts';

@@ -1,6 +1,6 @@
 // The parts of one line of an Ansible INI inventory. No refusal shows a variable's value, which may be a password.
 import { shown } from '../../model/suggest.ts';
-import { refuse } from '../forms.ts';
+import { refuse } from '../forms/common.ts';
 import { count, LIMITS } from '../limits.ts';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';

@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os';
-import { MAX_HOPS } from '../../config/connection-forms.ts';
+import { MAX_HOPS } from '../../config/forms/connection.ts';
 import { DEFAULT_SSH_PORT, formatHost, splitHost } from '../../model/host.ts';
 import { NotSent, type Target } from '../link.ts';
 import { askSettings, type Settings } from './settings.ts';

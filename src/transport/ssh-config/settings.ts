@@ -1,7 +1,7 @@
 // The values of the directives that apply to a host, checked and with their tokens filled in.
 import { homedir, hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { parseJump } from '../../config/connection-forms.ts';
+import { parseJump } from '../../config/forms/connection.ts';
 import { userFault } from '../../config/hosts.ts';
 import { expandHome } from '../../config/locate.ts';
 import { DEFAULT_SSH_PORT } from '../../model/host.ts';

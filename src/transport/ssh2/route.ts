@@ -1,6 +1,6 @@
 import { homedir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import { MAX_HOPS } from '../../config/connection-forms.ts';
+import { MAX_HOPS } from '../../config/forms/connection.ts';
 import { DEFAULT_SSH_PORT, formatHost, splitHost } from '../../model/host.ts';
 import type { Connection, HostKeyCheck } from '../../model/job.ts';
 import { NotSent, type Target } from '../link.ts';

@@ -112,7 +112,7 @@ function painter(log: HTMLElement, timeZone: string | null): (rows: Row[], dropp
   };
 }
 
-/** The same markup as `Rows` in parts/output.tsx. */
+/** The same markup as `Rows` in pages/run/output.tsx. */
 function elementOf({ kind, at, spans }: Row, clock: Intl.DateTimeFormat | null): HTMLElement {
   const row = Object.assign(document.createElement('div'), { className: `log-${kind}` });
   if (clock) row.dataset.at = clock.format(at);

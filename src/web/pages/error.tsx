@@ -1,5 +1,5 @@
 import type { Context } from 'hono';
-import { bearerOf } from '../../http/auth.ts';
+import { bearerOf } from '../../http/access/auth.ts';
 import { type Refused, STATUS_OF } from '../../http/errors.ts';
 import type { Services } from '../../http/services.ts';
 import { closest, shown } from '../../model/suggest.ts';

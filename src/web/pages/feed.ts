@@ -1,5 +1,5 @@
 import type { Hono } from 'hono';
-import { publicOrigin } from '../../http/origin.ts';
+import { publicOrigin } from '../../http/access/origin.ts';
 import { FEED_PATH } from '../../http/paths.ts';
 import type { Services } from '../../http/services.ts';
 import { timeOf } from '../../http/views/time.ts';

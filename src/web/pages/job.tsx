@@ -7,8 +7,10 @@ import { runPage } from '../../http/views/runs.ts';
 import { ticksView } from '../../http/views/ticks.ts';
 import { isFailure, type Run } from '../../model/run.ts';
 import { count } from '../../model/words.ts';
+import { lastFailure } from '../conditions.ts';
 import { href } from '../page.ts';
 import { Action } from '../parts/controls.tsx';
+import { Badges, NextRun, Place, startsOf } from '../parts/job-summary.tsx';
 import { Card, Facts, Heading, Layout } from '../parts/layout.tsx';
 import { wordFor } from '../parts/status.tsx';
 import { When } from '../parts/time.tsx';
@@ -20,8 +22,6 @@ import { type History, RunHistory } from './job/history.tsx';
 import { Outlook, Warnings } from './job/outlook.tsx';
 import { RunForm } from './job/run-form.tsx';
 import { Settings } from './job/settings.tsx';
-import { lastFailure } from './job/standing.ts';
-import { Badges, NextRun, Place, startsOf } from './job/summary.tsx';
 
 /** How far back the success rate and the plot look. */
 const RECENT_RUNS = 50;

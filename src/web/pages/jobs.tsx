@@ -1,8 +1,10 @@
 import type { Hono } from 'hono';
 import type { Services } from '../../http/services.ts';
 import type { Run } from '../../model/run.ts';
+import { CONDITIONS, lastFailure } from '../conditions.ts';
 import { href, hrefWith } from '../page.ts';
 import { Pager } from '../parts/controls.tsx';
+import { Badges, NextRun, startsOf } from '../parts/job-summary.tsx';
 import { Card, Empty, Heading, Layout } from '../parts/layout.tsx';
 import { Search } from '../parts/search.tsx';
 import { Mark, wordFor } from '../parts/status.tsx';
@@ -10,9 +12,7 @@ import { Table } from '../parts/table.tsx';
 import { Took, When } from '../parts/time.tsx';
 import { choiceInQuery, numberInQuery } from '../query.ts';
 import { render } from '../render.tsx';
-import { JOBS_PER_PAGE, type JobRow, type Listing, listJobs, type Wanted } from './job/listing.ts';
-import { CONDITIONS, lastFailure } from './job/standing.ts';
-import { Badges, NextRun, startsOf } from './job/summary.tsx';
+import { JOBS_PER_PAGE, type JobRow, type Listing, listJobs, type Wanted } from './jobs/listing.ts';
 
 const REFRESH_SECONDS = 5;
 const CONDITION_NAMES = CONDITIONS.map(({ name }) => name);

@@ -5,15 +5,16 @@ import type { PoolDetail } from '../../http/v2/types.ts';
 import { poolDetail } from '../../http/views/fleet.ts';
 import { addressOf } from '../../model/host.ts';
 import { count, firstFew } from '../../model/words.ts';
+import { type Paging, searchFor, sliceOf } from '../lists.ts';
 import { href } from '../page.ts';
 import { Pager } from '../parts/controls.tsx';
 import { Card, Empty, Heading, Layout } from '../parts/layout.tsx';
-import { NothingFound, type Paging, Search, searchFor, sliceOf } from '../parts/search.tsx';
+import { NothingFound, Search } from '../parts/search.tsx';
 import { Badge } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { numberInQuery } from '../query.ts';
 import { render } from '../render.tsx';
-import { HOSTS_PER_PAGE, HostList, type HostRow, REFRESH_SECONDS } from './hosts.tsx';
+import { HOSTS_PER_PAGE, HostList, type HostRow, REFRESH_SECONDS } from './fleet/host-list.tsx';
 
 const POOLS_PER_PAGE = 50;
 const HOSTS_NAMED = 3;

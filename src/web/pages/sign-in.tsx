@@ -1,5 +1,5 @@
 import type { Context, Hono } from 'hono';
-import { formField } from '../../http/forms.ts';
+import { formField } from '../../http/access/forms.ts';
 import type { Services } from '../../http/services.ts';
 import { ownPlace, sendTo } from '../entry.ts';
 import { href, redirect } from '../page.ts';

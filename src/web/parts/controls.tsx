@@ -1,5 +1,6 @@
 import type { Child } from 'hono/jsx';
 import { allows, type Role } from '../../model/access.ts';
+import type { Paging } from '../lists.ts';
 import { href, hrefWith, usePage } from '../page.ts';
 
 export function may(needs: Role): boolean {
@@ -32,7 +33,7 @@ export function Action({ to, label, look, needs = 'operator', children }: Action
 }
 
 /** `page` counts from 1, and is kept in the query under `name`. */
-export function Pager(props: { page: number; total: number; size: number; name?: string }) {
+export function Pager(props: Paging & { name?: string }) {
   const { page, total, size, name = 'page' } = props;
   if (total <= size) return null;
   const last = Math.min(page * size, total);

@@ -1,25 +1,7 @@
-// A list that is searched by `q` and paged by `page`, both kept in the address.
+// A list's search box, whose words are kept in the address.
 import type { Child } from 'hono/jsx';
 import { href, hrefWith, usePage } from '../page.ts';
 import { Empty } from './layout.tsx';
-
-export interface Paging {
-  /** The last one, if the one wanted lies beyond it. */
-  page: number;
-  total: number;
-  size: number;
-}
-
-export function sliceOf<Item>(all: Item[], wanted: number | undefined, size: number): Paging & { items: Item[] } {
-  const page = Math.min(wanted ?? 1, Math.ceil(all.length / size) || 1);
-  return { items: all.slice((page - 1) * size, page * size), page, total: all.length, size };
-}
-
-/** A test for texts that hold every word of the search, in any case. */
-export function searchFor(search = ''): (text: string) => boolean {
-  const words = search.toLowerCase().split(/\s+/);
-  return (text) => words.every((word) => text.toLowerCase().includes(word));
-}
 
 export function Search(props: { to: string[]; label: string; name?: string; children?: Child }) {
   const { to, label, name = 'q', children } = props;

@@ -1,8 +1,8 @@
 import { createRoute, type OpenAPIHono, z } from '@hono/zod-openapi';
-import { ANONYMOUS } from '../../identity.ts';
-import { createToken, revokeToken } from '../../named-tokens.ts';
+import { ANONYMOUS } from '../../access/identity.ts';
+import { createToken, revokeToken } from '../../access/named-tokens.ts';
+import { createLink } from '../../access/sessions.ts';
 import type { Services } from '../../services.ts';
-import { createLink } from '../../sessions.ts';
 import { auditPage, tokenPage, tokenView } from '../../views/access.ts';
 import { timeOf } from '../../views/time.ts';
 import { answers, json, NoQuery, PageByName, PageByNumber, REFUSED } from '../describe.ts';

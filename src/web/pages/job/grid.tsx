@@ -2,10 +2,10 @@ import type { Run } from '../../../model/run.ts';
 import { count } from '../../../model/words.ts';
 import type { GridCell } from '../../../store/host-grid.ts';
 import type { Store } from '../../../store/store.ts';
+import { sliceOf } from '../../lists.ts';
 import { href } from '../../page.ts';
 import { Pager } from '../../parts/controls.tsx';
 import { Card } from '../../parts/layout.tsx';
-import { sliceOf } from '../../parts/search.tsx';
 import { Mark, wordFor } from '../../parts/status.tsx';
 import { HostName } from '../../parts/text.tsx';
 

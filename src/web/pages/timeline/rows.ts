@@ -6,7 +6,7 @@ import type { Job } from '../../../model/job.ts';
 import { isFailure, type JobState, type Status } from '../../../model/run.ts';
 import { nextTickOf, ticksOf } from '../../../schedule/next.ts';
 import type { Bunch } from '../../../store/timeline.ts';
-import { byTrouble } from '../job/standing.ts';
+import { byTrouble } from '../../conditions.ts';
 
 export const DAY_MS = 86_400_000;
 /** The timeline's grain. A row costs no more for a job that ticks every second than for one that ticks once a slot. */
