@@ -23,14 +23,12 @@ export interface Assignment {
   read<T>(reading: (queries: Queries) => Promise<T>): Promise<T>;
   /** Resolves once this node is sure that no other has taken its work over. */
   confirmLease(): Promise<void>;
-  /** It runs on `local`, and began on a node that has not come back. */
-  stranded: boolean;
   transport: Transport;
   clock: Clock;
   log: Logger;
 }
 
-export type Signals = Pick<Errand, 'stop' | 'detach' | 'abandon'>;
+type Signals = Pick<Errand, 'stop' | 'detach' | 'abandon'>;
 
 const NOT_DURABLE: Outcome = { kind: 'lost', reason: 'scyd stopped while the command ran, and it was not durable' };
 
@@ -55,9 +53,6 @@ export class Attempt {
   async carryOut(): Promise<void> {
     const { job, transport, journal, inputs } = this.#assignment;
     const { texts, fault } = await inputs;
-    if (this.#assignment.stranded && this.#commands.length > 0) {
-      return this.#end(commandResult(STRANDED, job, null, null), STRANDED, this.#abandonCommand());
-    }
     if (this.#commands.length === 0 && fault === null && job.uploads.length > 0) {
       const failure = await transport.upload(this.#errand(), { outOfContact: (reason) => this.#noteContact(reason) });
       if (failure) return this.#end(commandResult(failure, job, this.#assignment.run.stopRequest, null), failure);
@@ -72,6 +67,13 @@ export class Attempt {
       if (last) return;
     }
     await this.#end(fault === null ? SUCCESS : { status: 'failed', error: fault });
+  }
+
+  /** In place of `carryOut`, for a host run on `local` that began on a node that has not come back. */
+  async writeOff(): Promise<void> {
+    const result = commandResult(STRANDED, this.#assignment.job, null, null);
+    const index = this.#commands.findIndex(({ endedAt }) => endedAt === null);
+    await this.#end(result, STRANDED, this.#endCommand(index, STRANDED, result));
   }
 
   async #runCommand(index: number): Promise<Outcome> {
@@ -172,11 +174,6 @@ export class Attempt {
       bookmark: null,
     };
     return this.#commands[index];
-  }
-
-  #abandonCommand(): StoredCommand | undefined {
-    const index = this.#commands.findIndex(({ endedAt }) => endedAt === null);
-    return this.#endCommand(index, STRANDED, commandResult(STRANDED, this.#assignment.job, null, null));
   }
 
   /** With `keep-going` an earlier failure stands, unless something graver ended the host's part. */

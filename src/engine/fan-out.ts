@@ -3,10 +3,10 @@ import type { Job } from '../model/job.ts';
 import { FAILURES, type HostRun, type Run } from '../model/run.ts';
 import { passOver, pickHosts, rotationAt } from './policy/placement.ts';
 import { type Result, sumOf } from './policy/results.ts';
-import { retryDelay } from './policy/retry.ts';
+import { delayBeforeRetry } from './policy/retry.ts';
 import { openings } from './policy/rolling.ts';
-import { hostsOf } from './pools.ts';
-import { changeState, type Step } from './step.ts';
+import { membersOf } from './pools.ts';
+import { changeState, type Step, type View } from './step.ts';
 
 /** How an attempt on a host ended. */
 export interface Ending {
@@ -16,16 +16,16 @@ export interface Ending {
 }
 
 /** The hosts that a run would get now. */
-export async function chooseHosts(step: Step, job: Job, asked: string[] | null): Promise<string[]> {
+export async function chooseHosts(
+  step: View & Pick<Step, 'chance'>,
+  job: Job,
+  asked: string[] | null,
+): Promise<string[]> {
   const { placement } = job;
   if (asked) return asked;
   if (placement.kind === 'host') return [placement.host];
   const rotation = placement.mode === 'roundrobin' ? (await step.tx.jobs.get(job.name)).rotation : null;
   return pickHosts(await membersOf(step, job), placement.mode, rotation, step.chance());
-}
-
-export async function membersOf({ tx, config }: Step, { placement }: Job): Promise<string[]> {
-  return placement.kind === 'host' ? [placement.host] : hostsOf(tx, config.pools.get(placement.pool));
 }
 
 /** Gives a starting run its hosts, and says how many. */
@@ -103,7 +103,7 @@ async function otherHost(step: Step, run: Run, job: Job, { hostRun, left }: Endi
 }
 
 async function retry(step: Step, run: Run, job: Job, { hostRun, left }: Ending): Promise<HostRun | null> {
-  const delay = retryDelay(job, hostRun.attempt, left === 'unsettled' ? 'lost' : hostRun.status);
+  const delay = delayBeforeRetry(job, hostRun.attempt, left === 'unsettled' ? 'lost' : hostRun.status);
   if (delay === null) return null;
   const { host, attempt, error } = hostRun;
   step.news.push({

@@ -5,9 +5,10 @@ import { Refusal } from '../model/refusal.ts';
 import { FAILURES, type Run, type Wait } from '../model/run.ts';
 import { closest, shown } from '../model/suggest.ts';
 import type { RunPlan, RunRequest, Triggered } from './api.ts';
-import { chooseHosts, membersOf } from './fan-out.ts';
+import { chooseHosts } from './fan-out.ts';
 import { admit, capacityOf, judge, type Order, type Refused } from './lifecycle.ts';
 import { lineUp, MOST_WAITING_PER_JOB } from './policy/admission.ts';
+import { membersOf } from './pools.ts';
 import type { Step } from './step.ts';
 
 const LONGEST_VALUE_BYTES = 32 * 1024;

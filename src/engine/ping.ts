@@ -6,7 +6,7 @@ import { named, noSuch, shown } from '../model/suggest.ts';
 import type { Queries } from '../store/store.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Ping, PingRequest } from './api.ts';
-import { hostsOf } from './pools.ts';
+import { membersOf } from './pools.ts';
 
 /** A dead host holds a place but costs nothing, and the link paces the live ones, so this is wide. */
 const HOSTS_AT_ONCE = 256;
@@ -18,7 +18,7 @@ export function createPinger(read: Queries, transport: Pick<Transport, 'ping'>) 
   return async (config: Config, request: PingRequest, signal: AbortSignal): Promise<Ping> => {
     const { kind, job } = subjectOf(config, request);
     const { placement, connection } = job;
-    const hosts = placement.kind === 'host' ? [placement.host] : await hostsOf(read, config.pools.get(placement.pool));
+    const hosts = await membersOf({ tx: read, config }, job);
     if (placement.kind === 'pool' && hosts.length === 0) {
       throw new Refusal('conflict', `pool ${shown(placement.pool)} has no hosts, so there is nothing to ping`);
     }

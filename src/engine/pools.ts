@@ -2,11 +2,17 @@ import { identityOf, parseHosts } from '../config/hosts.ts';
 import { count, LIMITS } from '../config/limits.ts';
 import type { Pool } from '../model/config.ts';
 import { LOCAL, splitHost } from '../model/host.ts';
+import type { Job } from '../model/job.ts';
 import { Refusal } from '../model/refusal.ts';
 import { named, shown } from '../model/suggest.ts';
 import type { Queries } from '../store/store.ts';
 import type { PoolChange, PoolUpdate } from './api.ts';
-import type { Transact } from './step.ts';
+import type { Transact, View } from './step.ts';
+
+/** All the hosts that a job may run on. */
+export async function membersOf({ tx, config }: View, { placement }: Job): Promise<string[]> {
+  return placement.kind === 'host' ? [placement.host] : hostsOf(tx, config.pools.get(placement.pool));
+}
 
 /** A pool that has left the config, as it may have since a run was queued, has no hosts. */
 export async function hostsOf(tx: Queries, pool: Pool | undefined): Promise<string[]> {

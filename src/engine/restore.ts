@@ -1,5 +1,5 @@
 import { type JobState, newJobState } from '../model/run.ts';
-import { BACKUP_MARK } from '../store/backup.ts';
+import { BACKUP_MARK } from '../store/restored.ts';
 import type { Step } from './step.ts';
 import { writeOffRuns } from './write-off.ts';
 

@@ -3,7 +3,7 @@ import type { Clock } from '../model/clock.ts';
 import type { Job } from '../model/job.ts';
 import { messageOf } from '../model/refusal.ts';
 import type { JobState } from '../model/run.ts';
-import { slices } from '../store/schema.ts';
+import { slices } from '../store/slices.ts';
 import type { Store } from '../store/store.ts';
 import { Agenda } from './agenda.ts';
 import type { ConnectAhead } from './connect-ahead.ts';
@@ -30,7 +30,10 @@ export interface SchedulerParts {
   ahead: ConnectAhead;
 }
 
-/** Keeps on the agenda all that happens at a time: each job's ticks and the logins before them, the end of waits, and the ageing of history. */
+/**
+ * Keeps on the agenda all that happens at a time: each job's ticks and the logins before them, the end of waits, and
+ * the ageing of history.
+ */
 export class Scheduler {
   /** By job: what its place on the agenda was worked out from, and its next tick. */
   readonly #plans = new Map<string, { basis: string; next: number | null }>();

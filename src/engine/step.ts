@@ -3,10 +3,14 @@ import type { JobState } from '../model/run.ts';
 import type { Queries } from '../store/store.ts';
 import type { Measure } from './tally.ts';
 
-/** What one change of state may look at. It lasts for one store write, which may be run again, so it has no effects. */
-export interface Step {
+/** Enough to read the state of things, inside a write or outside. */
+export interface View {
   tx: Queries;
   config: Config;
+}
+
+/** What one change of state may look at. It lasts for one store write, which may be run again, so it has no effects. */
+export interface Step extends View {
   now: number;
   /** A number from 0 up to 1. */
   chance(): number;

@@ -13,6 +13,8 @@ import { Journal } from './journal.ts';
 import type { Transact } from './step.ts';
 
 const RETRY_MS = 1000;
+const REST_AFTER_FAULT_MS = 5000;
+const LEASE_POLL_MS = 100;
 
 export interface WorkerParts {
   store: Store;
@@ -113,7 +115,7 @@ export class Worker {
   readonly #confirmLease = async (): Promise<void> => {
     while (!this.#parts.lease.isSure()) {
       if (this.#phase !== 'working') throw new Detached();
-      await sleep(100);
+      await sleep(LEASE_POLL_MS);
     }
   };
 
@@ -125,7 +127,6 @@ export class Worker {
         ...{ run, job, transport, clock, log },
         read: <T>(reading: (queries: Queries) => Promise<T>) => this.#persist(() => reading(store.read)),
         confirmLease: this.#confirmLease,
-        stranded: false,
         inputs: readInputs(job, run.params),
         journal: new Journal(run.key, job, lease, this.#insist),
       },
@@ -143,13 +144,11 @@ export class Worker {
       if (run.stopRequest) handle.stop.abort();
       const signals = { stop: handle.stop.signal, detach: handle.detach.signal, abandon: handle.abandon.signal };
       const own = recorded.get(`${hostRun.position}.${hostRun.attempt}`) ?? [];
-      // The run's other hosts are not stranded with it.
-      const assignment = stranded.has(hostRun.position) ? { ...busy.assignment, stranded: true } : busy.assignment;
-      const done = new Attempt(assignment, hostRun, own, signals)
-        .carryOut()
+      const attempt = new Attempt(busy.assignment, hostRun, own, signals);
+      const done = (stranded.has(hostRun.position) ? attempt.writeOff() : attempt.carryOut())
         .catch(async (error) => {
           this.#report(error);
-          if (!(error instanceof Detached)) await sleep(5 * RETRY_MS);
+          if (!(error instanceof Detached)) await sleep(REST_AFTER_FAULT_MS);
           // Not awaited: with the store away, the end of the lease does the same.
           busy.assignment.journal.write({ released: hostRun.position }).catch(() => {});
         })

@@ -1,8 +1,9 @@
 import type { Selectable } from 'kysely';
 import type { Alert, AlertPayload } from '../model/alert.ts';
-import type { Db, Tables, Touch } from './schema.ts';
+import type { Db, Tables } from './schema.ts';
+import type { Touch } from './topics.ts';
 
-const UNDELIVERED = ['pending', 'abandoned'] as const;
+export const UNDELIVERED = ['pending', 'abandoned'] as const;
 
 /** The alerts of one job to one notifier, which are delivered in order. */
 export interface Lane {

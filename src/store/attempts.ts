@@ -1,5 +1,6 @@
 import type { EarlierAttempt } from '../model/run.ts';
-import { type Db, upsert } from './schema.ts';
+import type { Db } from './schema.ts';
+import { upsert } from './statements.ts';
 
 export function attemptQueries(db: Db) {
   return {

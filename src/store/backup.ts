@@ -1,17 +1,14 @@
-// A copy of the SQLite store, taken while it is in use, and what must be done on opening such a copy.
-import { closeSync, existsSync, openSync, readSync, rmSync } from 'node:fs';
+// A copy of the SQLite store, taken while it is in use.
+
+import { rmSync } from 'node:fs';
 import { type FileHandle, open, rm, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type BetterSqlite3 from 'better-sqlite3';
 import { Refusal } from '../model/refusal.ts';
 import { formatSize } from '../model/units.ts';
-import { newInstallationId, readMeta, writeMeta } from './migrations.ts';
-import type { Db } from './schema.ts';
+import { BACKUP_MARK } from './restored.ts';
 import { loadSqlite } from './sqlite-module.ts';
-
-/** In `meta`: when this copy was taken. Absent or empty in a store that is in use. */
-export const BACKUP_MARK = 'backupTakenAt';
 
 const PAGES_PER_TURN = 128;
 const PIECE_BYTES = 256 * 1024;
@@ -19,8 +16,6 @@ const FLUSH_EVERY_MS = 50;
 const PROGRESS_EVERY_MS = 1000;
 /** What the copy must leave free on the disk, for the store's own writes. */
 const SPARE_BYTES = 64 * 1024 * 1024;
-/** In SQLite's header: 1 for a file that keeps no write-ahead log. */
-const JOURNAL_KIND_AT = 18;
 
 /** Signs of life while the copy is made, then its size, then its bytes. */
 export type BackupPiece =
@@ -45,29 +40,6 @@ export function sqliteBackup(path: string): Backup {
       busy = false;
     }
   };
-}
-
-/** SQLite would apply another store's log to a restored copy, and so damage it. */
-export function refuseStaleLog(path: string): void {
-  if (!existsSync(`${path}-wal`)) return;
-  const kind = Buffer.alloc(1);
-  const fd = openSync(path, 'r');
-  try {
-    readSync(fd, kind, 0, 1, JOURNAL_KIND_AT);
-  } finally {
-    closeSync(fd);
-  }
-  if (kind[0] !== 1) return;
-  throw new Refusal(
-    'unavailable',
-    `${path} is a restored backup, but ${path}-wal belongs to the store that it replaced, and would damage it. ` +
-      `Both were left untouched: move ${path}-wal and ${path}-shm away, and start again.`,
-  );
-}
-
-/** Under the original's id, a copy would take the original's files on the hosts for leftovers, and remove them. */
-export async function renameIfCopy(tx: Db): Promise<void> {
-  if (await readMeta(tx, BACKUP_MARK)) await writeMeta(tx, 'installation', newInstallationId());
 }
 
 async function* copyAndRead(path: string, scratch: string, signal: AbortSignal): AsyncGenerator<BackupPiece> {

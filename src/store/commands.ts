@@ -1,5 +1,8 @@
 import type { CommandRun } from '../model/run.ts';
-import { type Db, slices, type Touch, upsert } from './schema.ts';
+import type { Db } from './schema.ts';
+import { slices } from './slices.ts';
+import { upsert } from './statements.ts';
+import type { Touch } from './topics.ts';
 
 const RECENT_RUNS = 2000;
 

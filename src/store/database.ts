@@ -1,4 +1,5 @@
-import type { Db, Topic } from './schema.ts';
+import type { Db } from './schema.ts';
+import type { Topic } from './topics.ts';
 
 /** What differs between SQLite and PostgreSQL. The queries above it are the same. */
 export interface Database {

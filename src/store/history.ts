@@ -1,4 +1,5 @@
-import type { Db, Touch } from './schema.ts';
+import type { Db } from './schema.ts';
+import type { Touch } from './topics.ts';
 
 const RUNS_AT_ONCE = 200;
 const CHUNKS_AT_ONCE = 200;

@@ -1,6 +1,9 @@
 import { sql } from 'kysely';
 import type { HostRun, Status } from '../model/run.ts';
-import { type Db, nextDueIn, slices, type Tables, type Touch, upsert } from './schema.ts';
+import type { Db, Tables } from './schema.ts';
+import { slices } from './slices.ts';
+import { nextDueIn, upsert } from './statements.ts';
+import type { Touch } from './topics.ts';
 
 export type StatusCounts = Partial<Record<Status, number>>;
 

@@ -1,5 +1,7 @@
 import type { HostKey, KnownHost } from '../model/host.ts';
-import { type Db, slices, type Tables, upsert } from './schema.ts';
+import type { Db, Tables } from './schema.ts';
+import { slices } from './slices.ts';
+import { upsert } from './statements.ts';
 
 export function hostQueries(db: Db) {
   async function get(address: string): Promise<KnownHost | null> {

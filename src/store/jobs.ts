@@ -1,5 +1,8 @@
 import { type JobState, newJobState } from '../model/run.ts';
-import { type Db, slices, type Tables, type Touch, upsert } from './schema.ts';
+import type { Db, Tables } from './schema.ts';
+import { slices } from './slices.ts';
+import { upsert } from './statements.ts';
+import type { Touch } from './topics.ts';
 
 export function jobQueries(db: Db, touch: Touch) {
   return {
@@ -14,7 +17,7 @@ export function jobQueries(db: Db, touch: Touch) {
       return new Map(rows.map((row) => [row.name, toState(row)]));
     },
 
-    /** Of up to a thousand jobs. Those that the store has not seen are left out. */
+    /** Those that the store has not seen are left out. */
     async many(names: string[]): Promise<Map<string, JobState>> {
       const states = new Map<string, JobState>();
       for (const some of slices(names)) {

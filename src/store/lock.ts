@@ -1,6 +1,6 @@
-import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../model/refusal.ts';
+import { createPrivately } from './private-file.ts';
 import { loadSqlite } from './sqlite-module.ts';
 
 /**
@@ -20,13 +20,4 @@ export function lockStateDir(dir: string, remedy = 'Stop it, or give this one it
     throw new Refusal('conflict', `another scyd is using ${dir}. ${remedy}`);
   }
   return () => lock.close();
-}
-
-/** SQLite would create it readable by all. An existing file is not opened: closing it would drop this process's locks. */
-export function createPrivately(path: string): void {
-  try {
-    closeSync(openSync(path, 'wx', 0o600));
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-  }
 }

@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
 import { Refusal } from '../model/refusal.ts';
+import { readMeta, renewInstallationId, writeMeta } from './meta.ts';
 import type { Db } from './schema.ts';
 
 /** The column types that the engines spell differently. */
@@ -103,7 +103,7 @@ export async function migrate(tx: Db, types: ColumnTypes, place: string, to = SC
   for (const migration of MIGRATIONS.slice(version, to)) {
     for (const statement of migration(types).split(';')) await sql.raw(statement).execute(tx);
   }
-  if (version === 0) await writeMeta(tx, 'installation', newInstallationId());
+  if (version === 0) await renewInstallationId(tx);
   await writeMeta(tx, 'schema', String(to));
 }
 
@@ -114,20 +114,4 @@ export function refuseNewer(version: number, place: string): void {
     `${place} has schema version ${version}, but this scyd knows versions up to ${SCHEMA_VERSION}. ` +
       'It was left untouched: start the newer scyd that wrote it, or restore a backup.',
   );
-}
-
-export function newInstallationId(): string {
-  return randomBytes(6).toString('hex');
-}
-
-export async function readMeta(db: Db, name: string): Promise<string | null> {
-  return (await db.selectFrom('meta').select('value').where('name', '=', name).executeTakeFirst())?.value ?? null;
-}
-
-export async function writeMeta(db: Db, name: string, value: string): Promise<void> {
-  await db
-    .insertInto('meta')
-    .values({ name, value })
-    .onConflict((conflict) => conflict.column('name').doUpdateSet({ value }))
-    .execute();
 }

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Node, NodeReport } from '../model/node.ts';
-import type { Db, Touch } from './schema.ts';
+import type { Db } from './schema.ts';
+import type { Touch } from './topics.ts';
 
 /** The daemons that share the store. A node's row is its lease, and its age is read from the database's clock. */
 export function nodeQueries(db: Db, touch: Touch, nowSql: string) {

@@ -1,5 +1,7 @@
 import type { CommandPlace, OutputChunk, Stream } from '../model/run.ts';
-import { type Db, slices, type Tables, type Touch } from './schema.ts';
+import type { Db, Tables } from './schema.ts';
+import { slices } from './slices.ts';
+import type { Touch } from './topics.ts';
 
 /** No chunk is larger, so a page of them is bounded too. */
 export const CHUNK_BYTES = 64 * 1024;

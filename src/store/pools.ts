@@ -1,4 +1,5 @@
-import { type Db, upsert } from './schema.ts';
+import type { Db } from './schema.ts';
+import { upsert } from './statements.ts';
 
 export function poolQueries(db: Db) {
   return {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { clientOptions } from './postgres-pool.ts';
-import type { Topic } from './schema.ts';
+import type { Topic } from './topics.ts';
 
 const CHANNEL = 'scylla';
 /** A notification holds less than 8,000 bytes. */
@@ -15,7 +15,10 @@ export function announcement(sender: string, topics: Set<Topic>): string {
   let bytes = Number.POSITIVE_INFINITY;
   for (const topic of topics) {
     const size = Buffer.byteLength(JSON.stringify(topic)) + 1;
-    if (bytes + size > PAYLOAD_BYTES) [parts[parts.length], bytes] = [[], 0];
+    if (bytes + size > PAYLOAD_BYTES) {
+      parts.push([]);
+      bytes = 0;
+    }
     parts.at(-1)?.push(size > PAYLOAD_BYTES ? 'anything' : topic);
     bytes += size;
   }

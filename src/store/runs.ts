@@ -3,7 +3,10 @@ import type { Selectable } from 'kysely';
 import { completed, type Job } from '../model/job.ts';
 import type { Run } from '../model/run.ts';
 import { pageOfRuns, type RunFilter } from './run-pages.ts';
-import { type Db, nextDueIn, slices, type Tables, type Terms, type Touch } from './schema.ts';
+import type { Db, Tables, Terms } from './schema.ts';
+import { slices } from './slices.ts';
+import { nextDueIn } from './statements.ts';
+import type { Touch } from './topics.ts';
 
 const PLAIN_TERMS: Terms = { queue: null, priority: 0, alone: true, hosts: null, params: [] };
 

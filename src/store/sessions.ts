@@ -1,5 +1,6 @@
 import type { Session } from '../model/access.ts';
-import type { Db, Touch } from './schema.ts';
+import type { Db } from './schema.ts';
+import type { Touch } from './topics.ts';
 
 /** Of each kind. Counted by token, so that no one's sign-ins can push out another's. */
 export const MOST_SESSIONS_PER_TOKEN = 100;

@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, linkSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type BetterSqlite3 from 'better-sqlite3';
-import { refuseStaleLog } from './backup.ts';
+import { refuseStaleLog } from './restored.ts';
 import { loadSqlite } from './sqlite-module.ts';
 
 /**

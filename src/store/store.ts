@@ -12,16 +12,17 @@ import { hostGridQueries } from './host-grid.ts';
 import { hostRunQueries } from './host-runs.ts';
 import { hostQueries } from './hosts.ts';
 import { jobQueries } from './jobs.ts';
-import { readMeta, writeMeta } from './migrations.ts';
+import { readMeta, writeMeta } from './meta.ts';
 import { nodeQueries } from './nodes.ts';
 import { outputQueries } from './output.ts';
 import { poolQueries } from './pools.ts';
 import { runKeyQueries } from './run-keys.ts';
 import { runQueries } from './runs.ts';
-import { type Db, GENERAL_TOPICS, type Topic, type Touch } from './schema.ts';
+import type { Db } from './schema.ts';
 import { sessionQueries } from './sessions.ts';
 import { timelineQueries } from './timeline.ts';
 import { tokenQueries } from './tokens.ts';
+import { GENERAL_TOPICS, type Topic, type Touch } from './topics.ts';
 import { totalQueries } from './totals.ts';
 
 /** A nearly full disk takes a probe but not the real writes, which are tried again well within this time. */
@@ -103,10 +104,12 @@ export async function createStore(database: Database): Promise<Store> {
         for (const write of writes) results.push(await write.work(tx));
       }, topics);
     } catch (error) {
-      if (error instanceof Unreachable)
+      if (error instanceof Unreachable) {
         for (const write of [...writes, ...waiting.splice(0)]) write.reject(noteFault(error));
-      else if (writes.length > 1) for (const write of writes) await commit([write]);
-      else writes[0]?.reject(error instanceof Refusal ? error : noteFault(error));
+      } else if (writes.length > 1) {
+        // One at a time, so that only the write at fault fails.
+        for (const write of writes) await commit([write]);
+      } else writes[0]?.reject(error instanceof Refusal ? error : noteFault(error));
       return;
     }
     for (const [index, write] of writes.entries()) write.resolve(results[index]);

@@ -1,5 +1,6 @@
 import type { Token } from '../model/access.ts';
-import type { Db, Touch } from './schema.ts';
+import type { Db } from './schema.ts';
+import type { Touch } from './topics.ts';
 
 export function tokenQueries(db: Db, touch: Touch) {
   return {

@@ -1,3 +1,4 @@
+import { UNDELIVERED } from './alerts.ts';
 import type { Db } from './schema.ts';
 
 /** Counts for monitoring, which read no row whole. */
@@ -22,7 +23,7 @@ export function totalQueries(db: Db) {
           fn.countAll<number>().as('count'),
           fn.count<number>('error').as('failed'),
         ])
-        .where('state', 'in', ['pending', 'abandoned'])
+        .where('state', 'in', UNDELIVERED)
         .groupBy(['notifier', 'state'])
         .execute(),
   };

@@ -3,7 +3,7 @@ import { closeSync, openSync, readFileSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { isOutOfDescriptors } from './ssh2/faults.ts';
+import { isOutOfDescriptors } from './error-codes.ts';
 
 /** What connections and shells leave to the API, the store, notifiers and a job's files. */
 const RESERVE = 32;
@@ -40,6 +40,16 @@ export function spareReserve(): void {
   if (performance.now() - limit.readAt > READ_LIMIT_EVERY_MS) limit = { value: readLimit(), readAt: performance.now() };
   if (lowestFree >= limit.value - RESERVE)
     throw Object.assign(new Error('out of file descriptors'), { code: 'EMFILE' });
+}
+
+/** A name lookup that lacks a descriptor reports an unknown name, so this asks for the true cause. */
+export function descriptorShortage(): unknown {
+  try {
+    closeSync(openSync(devNull, 'r'));
+    return null;
+  } catch (error) {
+    return isOutOfDescriptors(error) ? error : null;
+  }
 }
 
 /** Repeats `work` for as long as it fails for want of descriptors. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fingerprintOf } from '../../src/model/fingerprint.ts';
-import { parseKnownHosts } from '../../src/transport/known-hosts.ts';
+import { parseKnownHosts } from '../../src/transport/ssh/known-hosts.ts';
 import { programPath } from '../support/programs.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { makeKey } from '../support/ssh-server.ts';

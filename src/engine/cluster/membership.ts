@@ -81,21 +81,21 @@ export class Membership {
     const { store, transact, seat, onLease } = this.#parts;
     const id = randomUUID();
     const sentAt = performance.now();
+    // The state directory's lock shows that an earlier daemon in this seat is dead.
+    const isDead = (node: Node): boolean => node.seat === seat || !store.shared;
     const crashed = await transact(async (step) => {
       const nodes = await step.tx.nodes.all();
-      // The state directory's lock shows that an earlier daemon in this seat is dead.
       const [dead, others] = [nodes.filter(isDead), nodes.filter((node) => !isDead(node))];
       for (const { lease } of dead) await step.tx.nodes.remove(lease);
       await step.tx.hostRuns.releaseOrphans(step.now);
       const up = others.filter(({ silentMs }) => silentMs < LEASE_MS);
-      if (atStart)
-        Object.assign(this, { first: up.length === 0, upSince: Math.min(step.now, ...up.map((node) => node.upSince)) });
+      if (atStart) {
+        this.first = up.length === 0;
+        this.upSince = Math.min(step.now, ...up.map((node) => node.upSince));
+      }
       await step.tx.nodes.join(id, seat, this.#report());
       return dead.length > 0;
     });
-    function isDead(node: Node): boolean {
-      return node.seat === seat || !store.shared;
-    }
     this.#lease = id;
     this.#renewedAt = sentAt;
     this.#steadySince = sentAt;

@@ -1,6 +1,6 @@
 import type { Job, Share } from '../../model/job.ts';
 
-export interface Tally {
+interface Progress {
   total: number;
   /** Running, or waiting to be tried again: a host that is down for a retry keeps its place in the window. */
   underWay: number;
@@ -8,10 +8,10 @@ export interface Tally {
 }
 
 /** How many more hosts may start now, or `halt` when no more ever will. */
-export function openings(job: Pick<Job, 'maxParallel' | 'maxFailures'>, tally: Tally): number | 'halt' {
-  if (job.maxFailures !== null && tally.failed > hostsIn(job.maxFailures, tally.total)) return 'halt';
-  const window = job.maxParallel === null ? tally.total : Math.max(1, hostsIn(job.maxParallel, tally.total));
-  return Math.max(0, window - tally.underWay);
+export function openings(job: Pick<Job, 'maxParallel' | 'maxFailures'>, hosts: Progress): number | 'halt' {
+  if (job.maxFailures !== null && hosts.failed > hostsIn(job.maxFailures, hosts.total)) return 'halt';
+  const window = job.maxParallel === null ? hosts.total : Math.max(1, hostsIn(job.maxParallel, hosts.total));
+  return Math.max(0, window - hosts.underWay);
 }
 
 /** A percentage rounds down. */

@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Job } from '../../model/job.ts';
 import { type JobState, newJobState, type Run } from '../../model/run.ts';
-import { slices } from '../../store/schema.ts';
+import { slices } from '../../store/slices.ts';
 import type { Store } from '../../store/store.ts';
 
 export interface JobWithState {

@@ -1,6 +1,9 @@
-import { Readable, Writable } from 'node:stream';
+import { Writable } from 'node:stream';
+import type { Stream } from '../../model/run.ts';
 import type { Channel, Exit } from '../link.ts';
-import { printable } from '../ssh2/faults.ts';
+import { deferred } from '../ssh/deferred.ts';
+import { Outputs } from '../ssh/outputs.ts';
+import { printable } from '../ssh/printable.ts';
 import { type Field, MESSAGE, type Reader } from './packets.ts';
 
 export const WINDOW_BYTES = 2 * 1024 * 1024;
@@ -17,21 +20,20 @@ export interface ChannelTerms {
 
 /** One open channel: a session, or a tunnel to the next hop. */
 export class MuxChannel implements Channel {
+  readonly #outputs = new Outputs(() => this.#acknowledge());
   readonly stdin = this.#input();
-  readonly stdout = this.#output();
-  readonly stderr = this.#output();
+  readonly stdout = this.#outputs.stdout;
+  readonly stderr = this.#outputs.stderr;
   readonly #exit = deferred<Exit | null>();
   readonly #closed = deferred<string | null>();
   readonly exit = this.#exit.promise;
   readonly closed = this.#closed.promise;
   readonly #terms: ChannelTerms;
-  readonly #full = new Set<Readable>();
   readonly #answer = deferred<boolean | null>();
   #mayWrite: number;
   #unacknowledged = 0;
   #writing: { data: Buffer; done(error?: Error): void } | null = null;
   #inputEnded = false;
-  #outputEnded = false;
   #over = false;
 
   constructor(terms: ChannelTerms) {
@@ -65,19 +67,18 @@ export class MuxChannel implements Channel {
   /** The server has closed the channel, or the link has dropped for `reason`. */
   end(reason: string | null): void {
     this.#finish();
-    // A reader may not be attached yet if the program ended as soon as it began.
-    setImmediate(() => Promise.all([this.stdout, this.stderr].map(delivered)).then(() => this.#closed.resolve(reason)));
+    void this.#outputs.delivered().then(() => this.#closed.resolve(reason));
   }
 
   hear(type: number, packet: Reader): void {
-    if (type === MESSAGE.data) this.#receive(this.stdout, packet.bytes());
+    if (type === MESSAGE.data) this.#receive('stdout', packet.bytes());
     else if (type === MESSAGE.extendedData) {
       packet.number();
-      this.#receive(this.stderr, packet.bytes());
+      this.#receive('stderr', packet.bytes());
     } else if (type === MESSAGE.window) {
       this.#mayWrite += packet.number();
       this.#write();
-    } else if (type === MESSAGE.eof) this.#endOutput();
+    } else if (type === MESSAGE.eof) this.#outputs.end();
     else if (type === MESSAGE.request) this.#onRequest(packet);
     else if (type === MESSAGE.success || type === MESSAGE.failure) this.#answer.resolve(type === MESSAGE.success);
   }
@@ -127,40 +128,16 @@ export class MuxChannel implements Channel {
     writing.done();
   }
 
-  #output(): Readable {
-    const makeRoom = (): void => {
-      this.#full.delete(stream);
-      this.#acknowledge();
-    };
-    const stream: Readable = new Readable({
-      read: makeRoom,
-      destroy(error, done) {
-        makeRoom();
-        done(error);
-      },
-    });
-    return stream.on('error', () => {});
-  }
-
-  #receive(stream: Readable, data: Buffer): void {
+  #receive(stream: Stream, data: Buffer): void {
     this.#unacknowledged += data.length;
     if (this.#unacknowledged > WINDOW_BYTES) throw new Error('the server sent more than it was allowed to');
-    if (!this.#outputEnded && !stream.destroyed && !stream.push(data)) this.#full.add(stream);
-    this.#acknowledge();
+    if (this.#outputs.push(stream, data)) this.#acknowledge();
   }
 
-  /** Both outputs share one window, so the sender is held back while either is full. */
   #acknowledge(): void {
-    if (this.#full.size > 0 || this.#unacknowledged < WINDOW_BYTES / 4) return;
+    if (this.#unacknowledged < WINDOW_BYTES / 4) return;
     this.#send(MESSAGE.window, this.#unacknowledged);
     this.#unacknowledged = 0;
-  }
-
-  #endOutput(): void {
-    if (this.#outputEnded) return;
-    this.#outputEnded = true;
-    this.stdout.push(null);
-    this.stderr.push(null);
   }
 
   #finish(): void {
@@ -168,7 +145,7 @@ export class MuxChannel implements Channel {
     this.stdin.destroy();
     this.#send(MESSAGE.close);
     this.#over = true;
-    this.#endOutput();
+    this.#outputs.end();
     this.#answer.resolve(null);
     this.#exit.resolve(null);
     this.#terms.onOver();
@@ -177,18 +154,4 @@ export class MuxChannel implements Channel {
   #send(type: number, ...fields: Field[]): void {
     if (!this.#over) this.#terms.send(type, ...fields);
   }
-}
-
-/** Resolves once the stream's reader has had everything; at once if it has no reader. */
-async function delivered(stream: Readable): Promise<void> {
-  if (stream.closed || stream.readableFlowing === null) return;
-  await new Promise((resolve) => stream.once('close', resolve));
-}
-
-function deferred<T>(): { promise: Promise<T>; resolve(value: T): void } {
-  let resolve: (value: T) => void = () => {};
-  const promise = new Promise<T>((settle) => {
-    resolve = settle;
-  });
-  return { promise, resolve };
 }

@@ -6,13 +6,13 @@ import { messageOf } from '../../model/refusal.ts';
 import { unlessAborted } from '../alarm.ts';
 import { onShortage } from '../descriptors.ts';
 import { type Channel, type ExecOptions, type HostMemory, type Link, NotSent, type Target } from '../link.ts';
-import { Pacer } from '../ssh2/pacer.ts';
+import { rememberedAs } from '../ssh/address.ts';
+import { commandRefused, linkClosed } from '../ssh/not-sent.ts';
+import { Pacer } from '../ssh/pacer.ts';
+import { EXEC_ANSWER_MS } from '../ssh/pooling.ts';
 import { findRoute, type LoginContext, logIn, type Master } from './login.ts';
 import { Pool } from './pool.ts';
 import { keyOf, type Route } from './route.ts';
-
-/** Long, because giving up on this answer leaves the command's fate unknown. */
-const EXEC_ANSWER_MS = 60_000;
 
 /** The system's `ssh`. Once closed, it starts nothing more. */
 export function createOpensshLink(memory: HostMemory, stateDir: string, log: Logger): Link {
@@ -26,7 +26,7 @@ export function createOpensshLink(memory: HostMemory, stateDir: string, log: Log
 
   /** A bastion comes with its route, which the host behind it has found already. */
   function poolFor(target: Target, hop?: Route): Pool {
-    if (closing.signal.aborted) throw new NotSent('the daemon has closed its connections');
+    if (closing.signal.aborted) throw linkClosed();
     const key = hop ? keyOf(hop) : JSON.stringify(target);
     const existing = pools.get(key);
     if (existing) return existing.pool;
@@ -48,7 +48,7 @@ export function createOpensshLink(memory: HostMemory, stateDir: string, log: Log
     let route = known;
     const note = (error: string | null): void => {
       if (signal.aborted) return;
-      const address = route?.rememberedAs ?? addressOf(target.host);
+      const address = route ? rememberedAs(route) : addressOf(target.host);
       log.debug({ address, error }, error ? 'login failed' : 'logged in');
       memory.noteContact(address, error);
     };
@@ -70,9 +70,7 @@ export function createOpensshLink(memory: HostMemory, stateDir: string, log: Log
     if (started) return channel;
     const dropped = channel.isOver ? await channel.closed : null;
     channel.close();
-    if (started === false) {
-      throw new NotSent(`${target.host} refused to run a command; check that the account may run commands`);
-    }
+    if (started === false) throw commandRefused(target.host);
     throw new Error(`${dropped ?? `${target.host} gave no answer`}; the command may have started`);
   }
 

@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import { messageOf } from '../../model/refusal.ts';
-import { printable } from '../ssh2/faults.ts';
+import { printable } from '../ssh/printable.ts';
 import { MuxChannel, PACKET_BYTES, WINDOW_BYTES } from './channel.ts';
 import { encode, type Field, MESSAGE, packetSplitter, type Reader } from './packets.ts';
 

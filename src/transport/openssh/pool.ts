@@ -1,16 +1,12 @@
 import { systemClock } from '../../model/clock.ts';
 import { unlessAborted } from '../alarm.ts';
 import { LinkDropped, NotSent, type Target } from '../link.ts';
+import { linkClosed, stoppedWaiting } from '../ssh/not-sent.ts';
+import { IDLE_MS, MAX_AGE_MS, MAX_CHANNELS, MAX_CONNECTIONS } from '../ssh/pooling.ts';
 import type { MuxChannel } from './channel.ts';
 import type { Master } from './login.ts';
 import type { Opening } from './mux.ts';
 import type { Field } from './packets.ts';
-
-/** OpenSSH allows ten, but using them all fails at times. */
-const MAX_SESSIONS = 8;
-const MAX_MASTERS = 32;
-const IDLE_MS = 5 * 60_000;
-const MAX_AGE_MS = 60 * 60_000;
 
 interface Member {
   master: Master;
@@ -32,7 +28,7 @@ export class Pool {
   readonly #owner: PoolOwner;
   readonly #members = new Set<Member>();
   readonly #sleepers = new Set<() => void>();
-  #sessionLimit = MAX_SESSIONS;
+  #sessionLimit = MAX_CHANNELS;
   #login: { abort: AbortController; failure: Promise<unknown>; outdated: boolean } | null = null;
   #callers = 0;
   #closed = false;
@@ -104,14 +100,14 @@ export class Pool {
     this.#callers++;
     try {
       for (;;) {
-        if (this.#closed) throw new NotSent('the daemon has closed its connections');
-        if (signal?.aborted) throw new NotSent(`stopped waiting for ${this.target.host}`);
+        if (this.#closed) throw linkClosed();
+        if (signal?.aborted) throw stoppedWaiting(this.target.host);
         const usable = [...this.#members].filter(({ retired }) => !retired);
         const member = usable.find(({ master }) => !needsRoom || master.mux.load < this.#sessionLimit);
         if (member) return await use(member);
         // Without room and unused, a master holds only sessions that were given up.
         for (const { master } of usable) if (master.mux.isIdle) master.mux.close();
-        if (!this.#login && this.#members.size < MAX_MASTERS) this.#startLogin();
+        if (!this.#login && this.#members.size < MAX_CONNECTIONS) this.#startLogin();
         await this.#awaitRoom(signal);
       }
     } finally {
@@ -159,7 +155,7 @@ export class Pool {
     if (opening && 'dropped' in opening) throw new LinkDropped(opening.dropped);
     if (opening) return opening;
     void asking.then((late) => ('channel' in late ? late.channel.close() : this.#review()));
-    if (signal?.aborted) throw new NotSent(`stopped waiting for ${this.target.host}`);
+    if (signal?.aborted) throw stoppedWaiting(this.target.host);
     member.retired = true;
     throw new NotSent(
       `${this.target.host} did not answer a request for a channel within ${connectTimeoutMs / 1000}s; ` +

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../../model/refusal.ts';
 import { type Channel, NotSent, type Target } from '../link.ts';
-import { cachedReader } from '../ssh2/file-cache.ts';
+import { cachedReader } from '../ssh/file-cache.ts';
 import { argumentsFor, sshEnvironment } from './settings.ts';
 import { Transcript } from './transcript.ts';
 

@@ -1,7 +1,8 @@
 import { userInfo } from 'node:os';
 import { MAX_HOPS } from '../../config/forms/connection.ts';
-import { DEFAULT_SSH_PORT, formatHost, splitHost } from '../../model/host.ts';
+import { splitHost } from '../../model/host.ts';
 import { NotSent, type Target } from '../link.ts';
+import { addressVia } from '../ssh/address.ts';
 import { askSettings, type Settings } from './settings.ts';
 
 /** A host as ssh's config resolves it, and the bastions before it. */
@@ -11,10 +12,8 @@ export interface Route {
   name: string;
   port: number;
   via: Route | null;
-  /** As the built-in client writes it: `name:port`, and behind bastions `name:port via first:port,second:port`. */
   address: string;
-  /** Where its key and last contact are remembered. */
-  rememberedAs: string;
+  hostKeyAlias: string | null;
 }
 
 export function routeOf(target: Target, signal: AbortSignal): Promise<Route> {
@@ -44,16 +43,6 @@ export function keyOf({ target, settings, via }: Route): string {
 
 function assemble(target: Target, settings: Settings, via: Route | null): Route {
   const [name, port] = [settings.get('hostname') ?? '', Number(settings.get('port'))];
-  const address = placeOf(name, port) + (via ? ` via ${placesUpTo(via).join(',')}` : '');
-  const alias = settings.get('hostkeyalias');
-  const rememberedAs = alias ? placeOf(alias, DEFAULT_SSH_PORT) : address;
-  return { target, settings, name, port, via, address, rememberedAs };
-}
-
-function placesUpTo({ name, port, via }: Route): string[] {
-  return [...(via ? placesUpTo(via) : []), placeOf(name, port)];
-}
-
-function placeOf(name: string, port: number): string {
-  return formatHost({ user: null, name, port });
+  const hostKeyAlias = settings.get('hostkeyalias') || null;
+  return { target, settings, name, port, via, address: addressVia({ name, port }, via), hostKeyAlias };
 }

@@ -2,8 +2,9 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { addressOf, splitHost } from '../../model/host.ts';
 import { spareReserve } from '../descriptors.ts';
+import { codeOf } from '../error-codes.ts';
 import { NotSent, type Target } from '../link.ts';
-import { codeOf, printable } from '../ssh2/faults.ts';
+import { printable } from '../ssh/printable.ts';
 
 /** What ssh would use for a host, its config included, by lower-case keyword. */
 export type Settings = Map<string, string>;

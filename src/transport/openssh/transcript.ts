@@ -1,5 +1,6 @@
 import { LinkDropped, NotSent } from '../link.ts';
-import { printable } from '../ssh2/faults.ts';
+import { connectionRefused, unknownName } from '../ssh/not-sent.ts';
+import { printable } from '../ssh/printable.ts';
 import type { Route } from './route.ts';
 import type { Trust } from './trust.ts';
 
@@ -46,13 +47,9 @@ export class Transcript {
       const flaw = this.#complaints.find((line) => line.startsWith('Certificate invalid'));
       return trust.refusal(flaw ? `${this.shown} (${flaw})` : this.shown, revoked);
     }
-    const [, name, cause] = /^ssh: Could not resolve hostname (.*?): (.*)/.exec(last) ?? [];
-    if (name) {
-      return new NotSent(`cannot find the host name ${name} (${cause}); check its spelling and the controller's DNS`);
-    }
-    if (/^ssh: connect to host .*: Connection refused/.test(last)) {
-      return new NotSent(`${address} refused the connection; check the port, and that the SSH server is running`);
-    }
+    const [, name, cause = ''] = /^ssh: Could not resolve hostname (.*?): (.*)/.exec(last) ?? [];
+    if (name) return unknownName(name, cause);
+    if (/^ssh: connect to host .*: Connection refused/.test(last)) return connectionRefused(address);
     if (this.#complaints.slice(-2).some((line) => /Permission denied \(|Too many authentication fail/.test(line))) {
       return new NotSent(this.#keyFault(route));
     }

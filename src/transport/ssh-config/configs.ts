@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Connection } from '../../model/job.ts';
 import { NotSent } from '../link.ts';
-import { stampOf } from '../ssh2/file-cache.ts';
+import { stampOf } from '../ssh/file-cache.ts';
 import { type Block, readTree, type Tree } from './read.ts';
 import { type HostQuestion, type HostSettings, settingsIn } from './settings.ts';
 

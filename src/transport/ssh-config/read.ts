@@ -6,10 +6,10 @@ import { join, resolve } from 'node:path';
 import { parse } from 'ssh-config';
 import { expandHome } from '../../config/locate.ts';
 import { messageOf } from '../../model/refusal.ts';
+import { isMissingFile, isOutOfDescriptors } from '../error-codes.ts';
 import { NotSent } from '../link.ts';
-import { isMissingFile, isOutOfDescriptors } from '../ssh2/faults.ts';
-import { readSmallFile, stampOf } from '../ssh2/file-cache.ts';
-import { type Matcher, matcherOf } from './patterns.ts';
+import { readSmallFile, stampOf } from '../ssh/file-cache.ts';
+import { type Matcher, matcherOf } from '../ssh/patterns.ts';
 
 export interface Directive {
   /** As written. */

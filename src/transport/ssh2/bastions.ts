@@ -1,5 +1,5 @@
-import type { Release } from './pacer.ts';
-import { MAX_AGE_MS } from './pool.ts';
+import type { Release } from '../ssh/pacer.ts';
+import { MAX_AGE_MS } from '../ssh/pooling.ts';
 import { filesStampOf, type Route } from './route.ts';
 import type { Wire } from './wire.ts';
 

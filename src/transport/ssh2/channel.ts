@@ -1,6 +1,8 @@
-import { Readable, Writable } from 'node:stream';
+import { Writable } from 'node:stream';
 import type { Channel, Exit } from '../link.ts';
-import { printable } from './faults.ts';
+import { deferred } from '../ssh/deferred.ts';
+import { Outputs } from '../ssh/outputs.ts';
+import { printable } from '../ssh/printable.ts';
 import { divertOutput, type RawChannel, resumeOutput, sendSignal } from './internals.ts';
 import type { Wire } from './wire.ts';
 
@@ -26,8 +28,7 @@ export function wrapChannel(raw: RawChannel, wire: Wire, onGivenUp: () => void):
   raw.once('close', () => {
     const reason = wire.dropReason;
     finish();
-    // A reader may not have been attached yet if the program ended in the packet that confirmed its start.
-    setImmediate(() => Promise.all([outputs.stdout, outputs.stderr].map(delivered)).then(() => closed.resolve(reason)));
+    void outputs.delivered().then(() => closed.resolve(reason));
   });
 
   return {
@@ -73,56 +74,14 @@ function inputOf(raw: RawChannel, wire: Wire): Writable {
   }).on('error', ignore);
 }
 
-/** Both outputs share one window, so the sender is held back while either is full. */
-function outputsOf(raw: RawChannel, wire: Wire): { stdout: Readable; stderr: Readable; end(): void } {
-  const full = new Set<Readable>();
-  let ended = false;
-
-  function makeRoom(stream: Readable): void {
-    if (full.delete(stream) && full.size === 0 && !ended) wire.send(() => resumeOutput(raw));
-  }
-
-  function output(): Readable {
-    const stream: Readable = new Readable({
-      read: () => makeRoom(stream),
-      destroy(error, done) {
-        makeRoom(stream);
-        done(error);
-      },
-    });
-    return stream.on('error', ignore);
-  }
-
-  const streams = { stdout: output(), stderr: output() };
-
-  function end(): void {
-    if (ended) return;
-    ended = true;
-    streams.stdout.push(null);
-    streams.stderr.push(null);
-  }
-
+function outputsOf(raw: RawChannel, wire: Wire): Outputs {
+  const outputs = new Outputs(() => wire.send(() => resumeOutput(raw)));
   divertOutput(raw, (name, data) => {
-    const stream = streams[name];
-    if (data === null) end();
-    else if (!ended && !stream.destroyed && !stream.push(data)) full.add(stream);
-    return !ended && full.size === 0;
+    if (data !== null) return outputs.push(name, data);
+    outputs.end();
+    return false;
   });
-  return { ...streams, end };
-}
-
-/** Resolves once the stream's reader has had everything; at once if it has no reader. */
-async function delivered(stream: Readable): Promise<void> {
-  if (stream.closed || stream.readableFlowing === null) return;
-  await new Promise((resolve) => stream.once('close', resolve));
-}
-
-function deferred<T>(): { promise: Promise<T>; resolve(value: T): void } {
-  let resolve: (value: T) => void = ignore;
-  const promise = new Promise<T>((settle) => {
-    resolve = settle;
-  });
-  return { promise, resolve };
+  return outputs;
 }
 
 function ignore(): void {}

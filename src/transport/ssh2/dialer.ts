@@ -1,9 +1,10 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../model/refusal.ts';
 import { HostKeyRefused, LinkDropped, NotSent } from '../link.ts';
+import { rememberedAs } from '../ssh/address.ts';
 import { Bastions } from './bastions.ts';
 import { type LoginContext, logIn } from './login.ts';
-import { type Route, rememberedAs } from './route.ts';
+import type { Route } from './route.ts';
 import type { Wire } from './wire.ts';
 
 /** Logs in along a route, hop by hop, and notes how each went. */

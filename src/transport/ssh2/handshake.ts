@@ -2,14 +2,16 @@ import { connect, isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { systemClock } from '../../model/clock.ts';
 import type { HostKey } from '../../model/host.ts';
-import { spareReserve } from '../descriptors.ts';
-import { decodeHostKey } from '../known-hosts.ts';
+import { descriptorShortage, spareReserve } from '../descriptors.ts';
+import { codeOf, isOutOfDescriptors } from '../error-codes.ts';
 import { HostKeyRefused, NotSent } from '../link.ts';
-import { codeOf, descriptorShortage, isOutOfDescriptors, printable } from './faults.ts';
+import { decodeHostKey } from '../ssh/known-hosts.ts';
+import { connectionRefused, unknownName } from '../ssh/not-sent.ts';
+import type { Pacer, Release } from '../ssh/pacer.ts';
+import { printable } from '../ssh/printable.ts';
 import { declineGlobalRequests, watchRefusals } from './internals.ts';
 import { ssh2 } from './library.ts';
 import type { Offers } from './offers.ts';
-import type { Pacer, Release } from './pacer.ts';
 import type { Route } from './route.ts';
 import type { Trust } from './trust.ts';
 import { Tunnel } from './tunnel.ts';
@@ -124,8 +126,10 @@ export function handshake(attempt: Attempt): Promise<Wire> {
     function verify(blob: Buffer): boolean {
       const shown = decodeHostKey(blob);
       if (hostKey) return shown?.key === hostKey.key;
-      const objection = shown ? trust.objectionTo(shown) : `${route.address} shows a malformed host key`;
-      if (objection) fail(new HostKeyRefused(objection));
+      const objection = shown
+        ? trust.objectionTo(shown)
+        : new HostKeyRefused(`${route.address} shows a malformed host key`);
+      if (objection) fail(objection);
       else if (shown) hostKey = shown;
       return !objection;
     }
@@ -173,15 +177,8 @@ function explain(error: Error | null, route: Route, step: Step, offers: Offers):
   const code = codeOf(error);
   const cause = printable(error instanceof AggregateError ? error.errors[0] : (error ?? 'it hung up'));
   if (error instanceof NotSent || isOutOfDescriptors(error)) return error;
-  if (step === 'lookup') {
-    return (
-      descriptorShortage() ??
-      new NotSent(`cannot find the host name ${name} (${cause}); check its spelling and the controller's DNS`)
-    );
-  }
-  if (code === 'ECONNREFUSED') {
-    return new NotSent(`${address} refused the connection; check the port, and that the SSH server is running`);
-  }
+  if (step === 'lookup') return descriptorShortage() ?? unknownName(name, cause);
+  if (code === 'ECONNREFUSED') return connectionRefused(address);
   const hungUp = !error || code === 'ECONNRESET' || code === 'EPIPE' || /^Connection lost/.test(cause);
   const overKeys = offers.afterHangUp(hungUp ? null : cause);
   if (overKeys) return overKeys;

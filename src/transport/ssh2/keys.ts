@@ -2,10 +2,11 @@ import { existsSync } from 'node:fs';
 import type { ParsedKey } from 'ssh2';
 import { fingerprintOf } from '../../model/fingerprint.ts';
 import { messageOf } from '../../model/refusal.ts';
+import { isMissingFile, isOutOfDescriptors } from '../error-codes.ts';
 import { NotSent } from '../link.ts';
+import { cachedReader } from '../ssh/file-cache.ts';
+import { printable } from '../ssh/printable.ts';
 import { Agent } from './agent.ts';
-import { isMissingFile, isOutOfDescriptors, printable } from './faults.ts';
-import { cachedReader } from './file-cache.ts';
 import { idOf, type KeyFile, parseKeyFile } from './key-file.ts';
 import type { KeySources, Route } from './route.ts';
 

@@ -2,16 +2,16 @@ import type { Logger } from 'pino';
 import { addressOf } from '../../model/host.ts';
 import { messageOf } from '../../model/refusal.ts';
 import { onShortage, pauseForDescriptors } from '../descriptors.ts';
-import { type HostMemory, type Link, NotSent, type Target } from '../link.ts';
+import { isOutOfDescriptors } from '../error-codes.ts';
+import type { HostMemory, Link, Target } from '../link.ts';
+import { linkClosed, stoppedWaiting } from '../ssh/not-sent.ts';
+import { Pacer } from '../ssh/pacer.ts';
 import { SshConfigs } from '../ssh-config/configs.ts';
 import { Dialer } from './dialer.ts';
-import { isOutOfDescriptors } from './faults.ts';
 import { Keyring } from './keys.ts';
 import type { LoginContext } from './login.ts';
-import { Pacer } from './pacer.ts';
 import { Pool } from './pool.ts';
 import { filesStampOf, type Route, routeOf } from './route.ts';
-import { stoppedWaiting } from './sessions.ts';
 
 /** A pool, and what a reload needs to tell whether it is out of date. */
 interface Entry {
@@ -39,7 +39,7 @@ export function createSsh2Link(memory: HostMemory, log: Logger): Link {
   /** `use` is called in the turn in which the link was last seen open. */
   async function withRoute<T>(target: Target, signal: AbortSignal | undefined, use: (route: Route) => Promise<T>) {
     for (;;) {
-      if (closed) throw closedError();
+      if (closed) throw linkClosed();
       try {
         return use(routeOf(target, configs));
       } catch (error) {
@@ -110,12 +110,8 @@ export function createSsh2Link(memory: HostMemory, log: Logger): Link {
     close() {
       closed = true;
       stopSweeping();
-      for (const check of checks) check.abort(closedError());
+      for (const check of checks) check.abort(linkClosed());
       for (const { pool } of entries.values()) pool.close();
     },
   };
-}
-
-function closedError(): NotSent {
-  return new NotSent('the daemon has closed its connections');
 }

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../model/refusal.ts';
 import { pauseForDescriptors } from '../descriptors.ts';
+import { isOutOfDescriptors } from '../error-codes.ts';
 import { type HostMemory, NotSent } from '../link.ts';
-import { isOutOfDescriptors } from './faults.ts';
+import type { Pacer } from '../ssh/pacer.ts';
 import { type Attempt, Dropped, handshake, TimedOut } from './handshake.ts';
 import type { Keyring } from './keys.ts';
 import { MoreKeys, Offers } from './offers.ts';
-import type { Pacer } from './pacer.ts';
 import type { Route } from './route.ts';
 import { trustFor } from './trust.ts';
 import type { Wire } from './wire.ts';
@@ -89,9 +89,7 @@ async function tryOnce(
     return wire;
   } catch (error) {
     wire.close();
-    throw error instanceof NotSent
-      ? error
-      : new NotSent(`cannot store the host key of ${route.address} (${messageOf(error)}); check the state directory`);
+    throw error;
   }
 }
 

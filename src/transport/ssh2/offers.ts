@@ -1,7 +1,7 @@
 import type { AnyAuthMethod, ParsedKey, SignCallback, SigningRequestOptions } from 'ssh2';
 import { NotSent } from '../link.ts';
+import { printable } from '../ssh/printable.ts';
 import type { Agent } from './agent.ts';
-import { printable } from './faults.ts';
 import { type Identity, type Keys, unusedCertificates } from './keys.ts';
 import { ssh2 } from './library.ts';
 import type { Route } from './route.ts';

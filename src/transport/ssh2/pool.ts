@@ -1,15 +1,10 @@
 import { systemClock } from '../../model/clock.ts';
-import { type Channel, type ExecOptions, LinkDropped, NotSent } from '../link.ts';
+import { type Channel, type ExecOptions, LinkDropped } from '../link.ts';
+import { linkClosed, stoppedWaiting } from '../ssh/not-sent.ts';
+import { IDLE_MS, MAX_AGE_MS, MAX_CHANNELS, MAX_CONNECTIONS } from '../ssh/pooling.ts';
 import type { Route } from './route.ts';
-import { Crowded, Sessions, Stale, stoppedWaiting } from './sessions.ts';
+import { Crowded, Sessions, Stale } from './sessions.ts';
 import type { Wire } from './wire.ts';
-
-/** OpenSSH allows ten, but using them all fails at times. */
-const MAX_CHANNELS = 8;
-const MAX_CONNECTIONS = 32;
-const IDLE_MS = 5 * 60_000;
-/** So that a key which is taken off a server stops working there. */
-export const MAX_AGE_MS = 60 * 60_000;
 
 export interface PoolOwner {
   logIn(signal: AbortSignal): Promise<Wire>;
@@ -126,7 +121,7 @@ export class Pool {
 
   /** Called after every change: serves whom it can, then opens and closes connections to fit. */
   #update(): void {
-    if (this.#closed) this.#rejectAll(new NotSent('the daemon has closed its connections'));
+    if (this.#closed) this.#rejectAll(linkClosed());
     const usable = this.#usable();
     for (const waiter of this.#waiters) {
       const connection = waiter.needsChannel ? usable.find((one) => this.#hasRoom(one)) : usable[0];

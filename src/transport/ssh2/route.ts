@@ -1,19 +1,19 @@
 import { homedir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { MAX_HOPS } from '../../config/forms/connection.ts';
-import { DEFAULT_SSH_PORT, formatHost, splitHost } from '../../model/host.ts';
+import { splitHost } from '../../model/host.ts';
 import type { Connection, HostKeyCheck } from '../../model/job.ts';
 import { NotSent, type Target } from '../link.ts';
+import { addressVia } from '../ssh/address.ts';
+import { stampOf } from '../ssh/file-cache.ts';
 import type { SshConfigs } from '../ssh-config/configs.ts';
 import type { HostSettings } from '../ssh-config/settings.ts';
-import { stampOf } from './file-cache.ts';
 
 /** Everything that affects a login. Equal routes share their connections. */
 export interface Route {
   user: string;
   name: string;
   port: number;
-  /** `name:port`, and behind bastions `name:port via first:port,second:port`: a private address alone names no server. */
   address: string;
   /** The last bastion on the way. */
   via: Route | null;
@@ -78,11 +78,6 @@ export function routeOf({ host, connection }: Target, configs: SshConfigs): Rout
   return resolve(host, before, { forced: connection.user, fallback: null });
 }
 
-/** The address under which the server's key and last contact are remembered. */
-export function rememberedAs({ hostKeyAlias, address }: Route): string {
-  return hostKeyAlias === null ? address : formatHost({ user: null, name: hostKeyAlias, port: DEFAULT_SSH_PORT });
-}
-
 /** Differs once a file has changed that a login on this route reads, at any hop. */
 export function filesStampOf({ keys, knownHosts, via }: Route): string {
   const files = [...keys.files, ...knownHosts, ...(keys.passphraseFile === null ? [] : [keys.passphraseFile])];
@@ -115,8 +110,7 @@ function settledKeywords(
 function assemble(connection: Connection, settings: HostSettings, via: Route | null): Route {
   const { user, name, port, hostKeyAlias, passedOver } = settings;
   const { connectTimeoutMs, hostKeyCheck } = connection;
-  const hops = hopsOf(via).map(placeOf);
-  const address = hops.length > 0 ? `${placeOf(settings)} via ${hops.join(',')}` : placeOf(settings);
+  const address = addressVia(settings, via);
   const knownHosts =
     connection.knownHosts === null
       ? (settings.knownHosts ?? [join(homedir(), '.ssh', 'known_hosts')])
@@ -131,14 +125,6 @@ function keySourcesOf({ keyfiles, passphraseFile, ...connection }: Connection, s
   const { identityFiles, identitiesOnly } = settings;
   const files = identityFiles ?? DEFAULT_KEYS.map((name) => join(homedir(), '.ssh', name));
   return { files, namedBy: identityFiles && 'IdentityFile', passphraseFile, agent, filesOnly: identitiesOnly };
-}
-
-function hopsOf(last: Route | null): Route[] {
-  return last ? [...hopsOf(last.via), last] : [];
-}
-
-export function placeOf({ name, port }: { name: string; port: number }): string {
-  return formatHost({ user: null, name, port });
 }
 
 let ownUser: { uid: number | undefined; name: string } | undefined;

@@ -1,8 +1,10 @@
 import { systemClock } from '../../model/clock.ts';
 import type { Variable } from '../../model/job.ts';
 import { type Channel, type ExecOptions, NotSent } from '../link.ts';
+import { commandRefused, stoppedWaiting } from '../ssh/not-sent.ts';
+import { EXEC_ANSWER_MS } from '../ssh/pooling.ts';
+import { printable } from '../ssh/printable.ts';
 import { wrapChannel } from './channel.ts';
-import { printable } from './faults.ts';
 import { openSession, type RawChannel, sendEnv, sendExec } from './internals.ts';
 import type { Route } from './route.ts';
 import type { Wire } from './wire.ts';
@@ -19,9 +21,6 @@ export class Crowded extends NotSent {
     this.held = held;
   }
 }
-
-/** Long, because giving up on this answer leaves the command's fate unknown. */
-const EXEC_ANSWER_MS = 60_000;
 
 /** The channels of one connection. */
 export class Sessions {
@@ -131,7 +130,7 @@ export class Sessions {
           unanswered = false;
           clearTimeout(timer);
           if (started) resolve(channel);
-          else fail(new NotSent(`${address} refused to run a command; check that the account may run commands`));
+          else fail(commandRefused(address));
         });
       });
     });
@@ -139,7 +138,3 @@ export class Sessions {
 }
 
 type Opening = { started: Promise<Channel> } | { refusal: string; opened: number } | { error: NotSent };
-
-export function stoppedWaiting(address: string): NotSent {
-  return new NotSent(`stopped waiting for ${address}`);
-}

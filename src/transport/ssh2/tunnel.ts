@@ -1,8 +1,10 @@
 import { Duplex } from 'node:stream';
 import type { ClientChannel } from 'ssh2';
 import { NotSent } from '../link.ts';
-import { printable } from './faults.ts';
-import { placeOf, type Route } from './route.ts';
+import { placeOf } from '../ssh/address.ts';
+import { connectionRefused } from '../ssh/not-sent.ts';
+import { printable } from '../ssh/printable.ts';
+import type { Route } from './route.ts';
 import type { Wire } from './wire.ts';
 
 const ADMINISTRATIVELY_PROHIBITED = 1;
@@ -68,9 +70,7 @@ function refusalOf(error: Error, bastion: string, route: Route): NotSent {
       `the jump host ${bastion} does not forward to ${place}; check its AllowTcpForwarding and PermitOpen, and the key's options`,
     );
   }
-  if (/refused/i.test(cause)) {
-    return new NotSent(`${route.address} refused the connection; check the port, and that the SSH server is running`);
-  }
+  if (/refused/i.test(cause)) return connectionRefused(route.address);
   if (/name|resolv/i.test(cause)) {
     return new NotSent(
       `the jump host ${bastion} cannot find the host name ${route.name} (${cause}); check its spelling and the DNS there`,

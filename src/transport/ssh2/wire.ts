@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { Client } from 'ssh2';
 import type { HostKey } from '../../model/host.ts';
-import { printable } from './faults.ts';
+import { printable } from '../ssh/printable.ts';
 import { sendPing } from './internals.ts';
 
 const BEAT_MS = 3000;

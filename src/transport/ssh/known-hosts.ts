@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto';
-import { DEFAULT_SSH_PORT, type HostKey } from '../model/host.ts';
+import { DEFAULT_SSH_PORT, type HostKey } from '../../model/host.ts';
+import { type Matcher, matcherOf } from './patterns.ts';
 
 export interface ListedKey extends HostKey {
   /** From 1. */
@@ -24,7 +25,7 @@ const MAX_CACHED_LOOKUPS = 50_000;
 /** Reads OpenSSH's format. Like ssh, it passes over lines that it cannot use. */
 export function parseKnownHosts(text: string): KnownHosts {
   const byName = new Map<string, Entry[]>();
-  const unindexed: { entry: Entry; matches(name: string): boolean }[] = [];
+  const unindexed: { entry: Entry; matches: Matcher }[] = [];
 
   text.split('\n').forEach((line, index) => {
     const fields = line.trim().split(/\s+/);
@@ -35,7 +36,7 @@ export function parseKnownHosts(text: string): KnownHosts {
     if (!key || key.type !== type) return;
     const entry = { key: { ...key, line: index + 1 }, revoked };
     if (hosts.startsWith('|')) unindexed.push({ entry, matches: hashMatcher(hosts) });
-    else if (/[*?!]/.test(hosts)) unindexed.push({ entry, matches: patternMatcher(hosts) });
+    else if (/[*?!]/.test(hosts)) unindexed.push({ entry, matches: matcherOf(hosts.toLowerCase().split(',')) });
     else {
       for (const name of new Set(hosts.toLowerCase().split(','))) {
         if (!byName.get(name)?.push(entry)) byName.set(name, [entry]);
@@ -77,37 +78,8 @@ export function decodeHostKey(blob: Buffer): HostKey | null {
   return /^[!-~]{1,64}$/.test(type) ? { type, key: blob.toString('base64') } : null;
 }
 
-function hashMatcher(field: string): (name: string) => boolean {
+function hashMatcher(field: string): Matcher {
   const [, version, salt = '', hash] = field.split('|');
   const secret = Buffer.from(salt, 'base64');
   return (name) => version === '1' && createHmac('sha1', secret).update(name).digest('base64') === hash;
-}
-
-function patternMatcher(field: string): (name: string) => boolean {
-  const patterns = field.toLowerCase().split(',');
-  const wanted = patterns.filter((pattern) => !pattern.startsWith('!'));
-  const barred = patterns.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1));
-  return (name) => wanted.some((pattern) => fits(name, pattern)) && !barred.some((pattern) => fits(name, pattern));
-}
-
-/** Matches `*` and `?`. It only ever returns to the latest star, where a RegExp could take exponential time. */
-function fits(name: string, pattern: string): boolean {
-  let inName = 0;
-  let inPattern = 0;
-  let afterStar = -1;
-  let starEnd = 0;
-  while (inName < name.length) {
-    if (pattern[inPattern] === '*') {
-      afterStar = ++inPattern;
-      starEnd = inName;
-    } else if (pattern[inPattern] === '?' || pattern[inPattern] === name[inName]) {
-      inPattern++;
-      inName++;
-    } else if (afterStar < 0) return false;
-    else {
-      inPattern = afterStar;
-      inName = ++starEnd;
-    }
-  }
-  return /^\**$/.test(pattern.slice(inPattern));
 }
