@@ -80,8 +80,8 @@ export async function startEngine({ config: first, ...parts }: EngineParts): Pro
     parts.onReload(config);
     transport.refresh(connectionsOf(config));
     await scheduler?.follow(config.jobs, changes.jobs.removed);
-    // A limit may have been raised. If this fails, the next run to end does the same.
-    await transact(dispatch).catch(() => {});
+    // A limit may have been raised.
+    await scheduler?.dispatch();
   }
 
   await keeper.start();
@@ -103,9 +103,8 @@ export async function startEngine({ config: first, ...parts }: EngineParts): Pro
   if (membership.first) await transact(putOffSlowWarnings);
   const look = () => ({ tx: store.read, config: keeper.config, now: clock.now() });
   const ahead = new ConnectAhead(transport, look, store.shared ? parts.seat : null);
-  const ticks = new Scheduler({ store, transact, clock, log, upSince: membership.upSince, ahead });
-  scheduler = ticks;
-  await ticks.follow(keeper.config.jobs, await transact(jobsGone));
+  scheduler = new Scheduler({ store, transact, clock, log, upSince: membership.upSince, ahead });
+  await scheduler.follow(keeper.config.jobs, await transact(jobsGone));
   await transact(dispatch);
   if (membership.first) await runOnStart(transact, keeper.config);
   // Any step takes in a newer config first.
@@ -126,7 +125,7 @@ export async function startEngine({ config: first, ...parts }: EngineParts): Pro
     plan: (name, request) => transact((step) => plan(step, named('job', step.config.jobs, name), request)),
     setPaused: (name, paused) => transact((step) => setPaused(step, name, paused)),
     stop: (job, id, request) => transact((step) => stop(step, job, id, request)),
-    nextTickOf: (job) => ticks.nextOf(job),
+    nextTickOf: (job) => scheduler.nextOf(job),
 
     poolHosts: async (pool) => hostsOf(store.read, named('pool', keeper.config.pools, pool)),
     updatePool: (pool, entries, change) => updatePool(transact, pool, entries, change),
@@ -135,13 +134,13 @@ export async function startEngine({ config: first, ...parts }: EngineParts): Pro
     forgetHost: (host) => forgetHost(store, host),
 
     nodes: () => membership.nodes(),
-    faults: createHealthCheck(store, () => ticks.stall()),
+    faults: createHealthCheck(store, () => scheduler.stall()),
     tally,
     connectionCount: () => transport.connectionCount(),
 
     async shutDown() {
       stopping = true;
-      ticks.stop();
+      scheduler.stop();
       stopWatching();
       membership.announceLeaving();
       stopJanitor();

@@ -7,6 +7,7 @@ import { slices } from '../store/slices.ts';
 import type { Store } from '../store/store.ts';
 import { Agenda } from './agenda.ts';
 import type { ConnectAhead } from './connect-ahead.ts';
+import { dispatch } from './lifecycle.ts';
 import { restsBetweenRuns, scheduleKeyOf, upcoming } from './policy/timetable.ts';
 import type { Transact } from './step.ts';
 import { enrol, takeTicks, withdraw } from './ticks.ts';
@@ -19,6 +20,7 @@ const AGEING_EVERY_MS = 60_000;
 const COMPLAIN_EVERY_MS = 10_000;
 const WAITS = Symbol('waits');
 const AGEING = Symbol('ageing');
+const DISPATCH = Symbol('dispatch');
 
 export interface SchedulerParts {
   store: Store;
@@ -100,6 +102,12 @@ export class Scheduler {
     }
   }
 
+  /** Starts the waiting runs that have room, now or once the store can be written. Nothing else might look at them. */
+  async dispatch(): Promise<void> {
+    const chore = (): Promise<null> => this.#transact(dispatch).then(() => null);
+    await chore().catch(() => this.#agenda.set(DISPATCH, chore, 0));
+  }
+
   stall(): string | null {
     return this.#agenda.stall();
   }
@@ -116,7 +124,10 @@ export class Scheduler {
       this.#upSince = Math.min(this.#upSince, step.now);
       return job && { job, state: await warnIfOverdue(step, job, await takeTicks(step, job, this.#upSince)) };
     });
-    return taken ? this.#plan(taken.job, taken.state) : null;
+    if (taken) return this.#plan(taken.job, taken.state);
+    // In a cluster the job may be back before `follow` hears that it left, and must then count as new there.
+    this.#plans.delete(name);
+    return null;
   }
 
   /** Notes a job's next tick, and gives the time to look at the job again. */
