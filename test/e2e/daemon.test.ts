@@ -6,12 +6,14 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { SQLITE_FILE } from '../../src/store/sqlite.ts';
 import { loadSqlite } from '../../src/store/sqlite-module.ts';
 import { prepareDaemon, SCYD } from '../support/daemon.ts';
+import { newDatabase } from '../support/postgres.ts';
 import { programPath, shellQuote, skipRootTests } from '../support/programs.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 import { daemonWith, verbs } from './rig.ts';
 
 const JOB = '[job "a"]\nhost = local\ncommand = id -un\n';
+const ON_POSTGRES = process.env.TEST_STORE === 'postgres';
 
 /** Runs a scyd that is expected to end by itself. */
 const scyd = ({ env }, ...args) =>
@@ -21,7 +23,8 @@ const scyd = ({ env }, ...args) =>
 async function startByShell(ini, line) {
   const daemon = prepareDaemon(ini);
   const command = [process.execPath, SCYD, '-config', daemon.configFile].map(shellQuote).join(' ');
-  const child = spawn('/bin/sh', ['-c', line], { env: { ...daemon.env, SCYD: `exec ${command}` } });
+  const database = ON_POSTGRES ? { TEST_DATABASE: await newDatabase(process.env.TEST_POSTGRES) } : {};
+  const child = spawn('/bin/sh', ['-c', line], { env: { ...daemon.env, ...database, SCYD: `exec ${command}` } });
   onTestFinished(() => {
     if (daemon.pid && child.exitCode === null) process.kill(daemon.pid, 'SIGKILL');
     child.kill('SIGKILL');
@@ -67,14 +70,13 @@ describe('starting', () => {
       endpoint: '600',
       lock: '600',
       token: '600',
-      'scylla.db': '600',
-      'scylla.db-shm': '600',
-      'scylla.db-wal': '600',
+      ...(ON_POSTGRES ? {} : { 'scylla.db': '600', 'scylla.db-shm': '600', 'scylla.db-wal': '600' }),
     });
   });
 
   test.each(['stopped', 'killed'])('the store of a newer daemon that was %s is refused and untouched', async (how) => {
-    const daemon = await daemonWith(JOB);
+    // This is about the bytes of SQLite's files.
+    const daemon = await daemonWith(JOB, { store: 'sqlite' });
     const path = join(daemon.stateDir, SQLITE_FILE);
     const file = new (loadSqlite())(path);
     file.exec("update meta set value = '999' where name = 'schema'");
@@ -170,13 +172,13 @@ shift; exec "$0" ${pkg}/dist/bin/scyd.js "$@"`;
 
   test('auth = none warns when the port that is bound is beyond loopback', async () => {
     const web = (listen, auth) => `[web]\nlisten = ${listen}\nauth = ${auth}\n`;
-    // In a network of its own, so that nothing is really open.
-    const prefix = [programPath('unshare'), '--net'];
+    // In a network of its own, so that nothing is really open. No database server can be reached from there.
+    const isolated = { prefix: [programPath('unshare'), '--net'], store: 'sqlite' };
     const warning = 'auth = none on an address beyond loopback';
     expect((await daemonWith(web('127.0.0.1:0', 'none'))).log()).not.toContain(warning);
-    expect((await daemonWith(web('0.0.0.0:0', 'none'), { prefix })).log()).toContain(warning);
+    expect((await daemonWith(web('0.0.0.0:0', 'none'), isolated)).log()).toContain(warning);
 
-    const daemon = await daemonWith(web('0.0.0.0:0', 'token'), { prefix });
+    const daemon = await daemonWith(web('0.0.0.0:0', 'token'), isolated);
     expect(daemon.log()).not.toContain(warning);
     daemon.write(web('127.0.0.1:0', 'none'));
     process.kill(daemon.pid, 'SIGHUP');

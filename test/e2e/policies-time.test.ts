@@ -90,6 +90,8 @@ test('catch-up runs none, the latest or all of the ticks that fell while no daem
   await sleep(Date.parse(ticks[2]) - Date.now());
   daemon.write(jobs + job('new', 'all'));
   await daemon.start();
+  // On PostgreSQL a start leaves the published config in force.
+  await daemon.api('/config/reload', 'POST');
 
   expect(await daemon.ended('all', 3)).toMatchObject({ trigger: { kind: 'catch-up' } });
   await daemon.ended('latest');
