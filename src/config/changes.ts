@@ -1,12 +1,16 @@
 import type { Changes, Config, ConfigChanges } from '../model/config.ts';
 
-/** What a reload from `before` to `after` does, by name. */
-export function changesBetween(before: Config, after: Config): ConfigChanges {
+/** What a reload from `before` to `after` does, by name. Some keys keep the value that the daemon `started` with. */
+export function changesBetween(
+  before: Config,
+  after: Config,
+  started: Pick<Config, 'general' | 'web'> = before,
+): ConfigChanges {
   const needRestart: string[] = [];
-  if (!same(before.web.listen, after.web.listen)) needRestart.push('[web] listen');
-  if ((before.web.tlsCert === null) !== (after.web.tlsCert === null)) needRestart.push('[web] tls-cert');
-  if (before.general.user !== after.general.user) needRestart.push('[general] user');
-  if (before.general.database !== after.general.database) needRestart.push('[general] database');
+  if (!same(started.web.listen, after.web.listen)) needRestart.push('[web] listen');
+  if ((started.web.tlsCert === null) !== (after.web.tlsCert === null)) needRestart.push('[web] tls-cert');
+  if (started.general.user !== after.general.user) needRestart.push('[general] user');
+  if (started.general.database !== after.general.database) needRestart.push('[general] database');
   return {
     jobs: compare(before.jobs, after.jobs),
     pools: compare(before.pools, after.pools),

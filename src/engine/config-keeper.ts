@@ -24,6 +24,7 @@ export class ConfigKeeper {
   readonly #parts: KeeperParts;
   /** The batches of writes that have looked for a newer config already. */
   readonly #checked = new WeakSet<Queries>();
+  readonly #started: Pick<Config, 'general' | 'web'>;
   #own: Config;
   #applied: Config;
   #published = '';
@@ -33,6 +34,7 @@ export class ConfigKeeper {
     this.config = own;
     this.#own = own;
     this.#applied = own;
+    this.#started = { general: own.general, web: own.web };
     this.#parts = parts;
   }
 
@@ -111,9 +113,10 @@ export class ConfigKeeper {
 
   async #apply(): Promise<ConfigChanges> {
     const { config } = this;
-    const changes = changesBetween(this.#applied, config);
+    const changes = changesBetween(this.#applied, config, this.#started);
     this.#applied = config;
     await this.#parts.apply(config, changes);
+    for (const key of changes.needRestart) this.#parts.log.warn(`${key} takes effect only when scyd restarts`);
     const { added, changed, removed } = changes.jobs;
     this.#parts.log.info({ added: added.length, changed: changed.length, removed: removed.length }, 'config reloaded');
     return changes;

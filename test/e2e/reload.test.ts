@@ -85,3 +85,14 @@ command = echo "$SCYLLA_JOB"
   const [{ DetailURI }] = await (await daemon.fetch('/api/v1/jobs')).json();
   expect(await (await daemon.fetch(new URL(DetailURI).pathname)).json()).toMatchObject({ Name: name, RunId: 1 });
 });
+
+test('a change that needs a restart is logged, and told of at each reload until it is undone', async () => {
+  const daemon = await daemonWith(job('j'));
+  const needRestart = async () => (await daemon.api('/config/reload', 'POST')).needRestart;
+  daemon.write(`[general]\nuser = nobody\n${job('j')}`);
+  process.kill(daemon.pid, 'SIGHUP');
+  await until(() => daemon.log().includes('[general] user takes effect only when scyd restarts'));
+  expect(await needRestart()).toEqual(['[general] user']);
+  daemon.write(job('j'));
+  expect(await needRestart()).toEqual([]);
+});
