@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { LOCAL } from '../model/host.ts';
 import type { Connection } from '../model/job.ts';
 import { messageOf } from '../model/refusal.ts';
@@ -21,13 +22,14 @@ const CLOSE_WAIT_MS = 2000;
 export interface TransportOptions {
   links: Record<Connection['transport'], Link>;
   installation: string;
-  /** The default spool for `local`, since the daemon's account may have no home. */
-  localSpool: string;
+  stateDir: string;
   bookmarksOf: AccountOptions['bookmarksOf'];
 }
 
-export function createTransport({ links, installation, localSpool, bookmarksOf }: TransportOptions): Transport {
-  const local = createLocalLink();
+export function createTransport({ links, installation, stateDir, bookmarksOf }: TransportOptions): Transport {
+  const local = createLocalLink(stateDir);
+  // Not in the home, since the daemon's account may have none.
+  const localSpool = join(stateDir, 'spool');
   const linkTo = (target: Target): Link => (target.host === LOCAL ? local : links[target.connection.transport]);
   const lull = new Lull();
   const crowd = new Crowd();

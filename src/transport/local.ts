@@ -6,26 +6,33 @@ import { messageOf } from '../model/refusal.ts';
 import { spareReserve, withDescriptors } from './descriptors.ts';
 import { type Channel, type Exit, type Link, NotSent } from './link.ts';
 
-/** The controller itself as a host. Each program gets a session of its own, as under sshd, so it outlives the daemon. */
-export function createLocalLink(): Link {
+/**
+ * The controller itself as a host. Each program gets a session of its own, as under sshd, so it outlives the daemon.
+ * It is told `stateDir`, so that a job's `scyctl` finds this daemon and no other.
+ */
+export function createLocalLink(stateDir: string): Link {
   return {
     async connect() {},
     check: async () => null,
     refresh() {},
     connectionCount: () => 0,
     exec: (_target, command, options) =>
-      withDescriptors(() => startShell(command), options?.signal).catch((error) => {
+      withDescriptors(() => startShell(command, stateDir), options?.signal).catch((error) => {
         throw new NotSent(`cannot start a shell on the controller: ${messageOf(error)}`);
       }),
     close() {},
   };
 }
 
-async function startShell(command: string): Promise<Channel> {
+async function startShell(command: string, stateDir: string): Promise<Channel> {
   const { SCYLLA_TOKEN: _, ...env } = process.env;
   const cwd = existsSync(homedir()) ? homedir() : '/';
   spareReserve();
-  const child = spawn('/bin/sh', ['-c', command], { cwd, detached: true, env: { ...env, SHELL: ownShell() } });
+  const child = spawn('/bin/sh', ['-c', command], {
+    cwd,
+    detached: true,
+    env: { ...env, SHELL: ownShell(), SCYLLA_PATH: stateDir },
+  });
   await once(child, 'spawn');
   return channelOf(child);
 }

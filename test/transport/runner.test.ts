@@ -14,7 +14,7 @@ import { until } from '../support/wait.ts';
 function host({ programs = {}, login = ':' } = {}) {
   const dir = scratchDir('runner');
   for (const [name, text] of Object.entries(programs)) writeFileSync(join(dir, name), text, { mode: 0o755 });
-  const local = createLocalLink();
+  const local = createLocalLink(dir);
   const requests = [];
   const open = new Set();
   async function exec(target, command) {
@@ -26,7 +26,7 @@ function host({ programs = {}, login = ':' } = {}) {
     return channel;
   }
   const links = { builtin: { ...local, exec } };
-  const transport = createTransport({ links, installation: 'test', localSpool: '', bookmarksOf: async () => [] });
+  const transport = createTransport({ links, installation: 'test', stateDir: dir, bookmarksOf: async () => [] });
   onTestFinished(() => transport.close());
 
   function launch(text, secrets = []) {

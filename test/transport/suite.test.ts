@@ -52,7 +52,7 @@ describe.each(SITES)('$name', ({ link, start }) => {
     return createTransport({
       links,
       installation: 'suite',
-      localSpool: join(dir, 'spool'),
+      stateDir: dir,
       bookmarksOf: async () => [],
     });
   }
@@ -167,7 +167,14 @@ describe.each(SITES)('$name', ({ link, start }) => {
     await until(() => !pumps(), 'the pumps to end');
   });
 
-  if (!start) return;
+  if (!start) {
+    test("tells a command the daemon's state directory", async () => {
+      const { seen, outcome } = launch(taskOf('printf %s "$SCYLLA_PATH"'));
+      await outcome;
+      expect(seen.stdout.toString()).toBe(dir);
+    });
+    return;
+  }
 
   test('a reset in mid-run loses a bare command, and not a durable one', async () => {
     const text = `echo one; ${gate('reset')}; echo two`;

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { takeDatabaseUrl } from '../../config/database.ts';
 import { readTlsPair } from '../../config/tls.ts';
@@ -135,7 +134,7 @@ function transportFor(store: Store, stateDir: string, log: Logger): Transport {
   return createTransport({
     links: { builtin: createSsh2Link(memory, log), openssh: createOpensshLink(memory, stateDir, log) },
     installation: store.installation,
-    localSpool: join(stateDir, 'spool'),
+    stateDir,
     bookmarksOf: store.read.commands.bookmarks,
   });
 }
