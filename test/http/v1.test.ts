@@ -58,6 +58,11 @@ test.each([
   expect((await get(`${V1}/jobs/deploy`)).PoolHosts).toEqual(hosts);
 });
 
+test('URIs start with public-url, sub-path and all', async () => {
+  const { get } = await setUp({ jobs: [job('backup')], web: { publicUrl: 'https://ops.example/cron' } });
+  expect((await get(`${V1}/jobs/backup`)).DetailURI).toBe('https://ops.example/cron/api/v1/jobs/backup');
+});
+
 test("jobs have Scylla's fields, and URIs that follow the proxy", async () => {
   const { request } = await fleet();
   const jobs = await (

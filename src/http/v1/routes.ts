@@ -61,16 +61,18 @@ export function apiV1(services: Services): Hono {
     return c.json('ok');
   });
 
-  api.get('/jobs', (c) => stream(c, JSON_TYPE, () => jobsJson(services, publicOrigin(c.req.raw))));
+  const baseOf = (request: Request): string => engine.config().web.publicUrl ?? publicOrigin(request);
+
+  api.get('/jobs', (c) => stream(c, JSON_TYPE, () => jobsJson(services, baseOf(c.req.raw))));
 
   api.get('/jobs/:job', async (c) => {
     const job = await findJob(services, c.req.param('job'));
-    return stream(c, JSON_TYPE, () => jobJson(services, publicOrigin(c.req.raw), job));
+    return stream(c, JSON_TYPE, () => jobJson(services, baseOf(c.req.raw), job));
   });
 
   api.get('/jobs/:job/:run', async (c) => {
     const run = await findRun(services, c.req.param('job'), numberIn(c.req.param('run')));
-    return stream(c, JSON_TYPE, () => runJson(services, publicOrigin(c.req.raw), run));
+    return stream(c, JSON_TYPE, () => runJson(services, baseOf(c.req.raw), run));
   });
 
   api.get('/jobs/:job/:run/:host/:command/:stream', async (c) => {
