@@ -7,6 +7,7 @@ import {
   headline,
   NAME_LENGTH,
   outcomeOf,
+  reasonOf,
   remarksOf,
   toneOf,
 } from './summary.ts';
@@ -46,10 +47,10 @@ export function slackMessage(report: Report): SlackMessage {
 }
 
 function describeGroup(group: HostGroup): string {
-  const { error, output } = group.result;
+  const reason = reasonOf(group);
   const lines = [`\`${line(group.names.join(', '), HOSTS_LENGTH)}\`: ${outcomeOf(group)}`];
-  if (error) lines.push(line(error, ERROR_LENGTH));
-  const tail = endOf(withoutMentions(output), OUTPUT_LENGTH, escaped);
+  if (reason) lines.push(line(reason, ERROR_LENGTH));
+  const tail = endOf(withoutMentions(group.result.output), OUTPUT_LENGTH, escaped);
   if (tail !== '') lines.push(`\`\`\`\n${tail}\n\`\`\``);
   return lines.join('\n');
 }

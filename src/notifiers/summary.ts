@@ -61,6 +61,11 @@ export function outcomeOf({ names, result: { status, exitCode } }: HostGroup): s
   return `${count}${exitCode === null ? startOf(status, 50) : `exit code ${exitCode}`}`;
 }
 
+/** What the error adds to the outcome, which gives the exit code already. */
+export function reasonOf({ result: { error, exitCode } }: HostGroup): string {
+  return error?.replace(new RegExp(`^exit code ${exitCode}($|[:;] )`), '') ?? '';
+}
+
 /** All but the headline and the link, as plain text: at most 15 paragraphs of under 3,500 characters. */
 export function paragraphsOf(report: Report): string[] {
   const { groups, rest } = groupHosts(report, 10);
@@ -75,11 +80,10 @@ export function remarksOf({ test, note, error, hosts }: Report): string[] {
 }
 
 function describeGroup(group: HostGroup): string {
-  const { error, output } = group.result;
   const lines = [
     `${startOf(group.names.join(', '), HOSTS_LENGTH)}: ${outcomeOf(group)}`,
-    startOf(error ?? '', ERROR_LENGTH),
-    endOf(output, OUTPUT_LENGTH),
+    startOf(reasonOf(group), ERROR_LENGTH),
+    endOf(group.result.output, OUTPUT_LENGTH),
   ];
   return lines.filter(Boolean).join('\n');
 }

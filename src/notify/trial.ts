@@ -26,7 +26,7 @@ const SAMPLE: Omit<AlertMessage, 'url'> = {
       host: 'host.example.com',
       status: 'failed',
       exitCode: 1,
-      error: 'exited with code 1',
+      error: 'exit code 1',
       output: 'This sample alert was sent by scyctl notify-test.\n',
     },
   ],

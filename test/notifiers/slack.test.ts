@@ -23,6 +23,11 @@ test('posts the job, the failed hosts, their exit codes, their output and a link
   ]);
 });
 
+test('an error that says more than the exit code keeps the rest', () => {
+  const hosts = [host('a', { error: 'exit code 2: sudo wants a password', output: '' })];
+  expect(texts(messageFor(alert({ hosts })))[1]).toBe('`a`: exit code 2\nsudo wants a password');
+});
+
 test('works with empty stdin and the URL in a variable', async () => {
   const { origin, posts } = await receiver();
   expect((await execute('slack', ['succeeded', 'backup', '8'], '', { SLACK_WEBHOOK_URL: origin })).code).toBe(0);
