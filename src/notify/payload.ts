@@ -62,13 +62,8 @@ function exitCodeOf({ position, attempt, status }: HostRun, commands: CommandRun
 }
 
 async function endOfOutput(queries: Queries, run: number, { position, attempt }: HostRun): Promise<string> {
-  // A chunk may hold one byte or many thousands, so ask for few and then for more.
-  for (let limit = 2; ; limit *= 8) {
-    const chunks = await queries.output.read(run, { position, attempt, limit, last: true });
-    const bytes = Buffer.concat(chunks.map(({ data }) => data));
-    if (bytes.length > OUTPUT_BYTES) return fromWholeCharacter(bytes.subarray(-OUTPUT_BYTES)).toString();
-    if (chunks.length < limit || limit > OUTPUT_BYTES) return bytes.toString();
-  }
+  const { bytes, cut } = await queries.output.end(run, { position, attempt }, OUTPUT_BYTES);
+  return (cut ? fromWholeCharacter(bytes) : bytes).toString();
 }
 
 /** Drops the UTF-8 continuation bytes that a cut left at the start. */

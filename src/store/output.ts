@@ -21,7 +21,39 @@ export interface OutputFilter extends Partial<CommandPlace> {
 }
 
 export function outputQueries(db: Db, touch: Touch) {
+  /** One page, in the order of arrival. */
+  async function read(run: number, filter: OutputFilter = {}): Promise<OutputChunk[]> {
+    const { after = 0, before, limit = 32, last, ...match } = filter;
+    const rows = await db
+      .selectFrom('output')
+      .selectAll()
+      .where((eb) => eb.and({ run, ...match }))
+      .where('seq', '>', after)
+      .$if(before !== undefined, (query) => query.where('seq', '<', before ?? 0))
+      .orderBy('seq', last ? 'desc' : 'asc')
+      .limit(limit)
+      .execute();
+    if (last) rows.reverse();
+    return rows.map(({ run: _run, offset: _offset, cut, data, ...chunk }) => ({
+      ...chunk,
+      data: cut === 0 ? data : Buffer.concat([Buffer.from(`\n[... ${cut} bytes cut ...]\n`), data]),
+    }));
+  }
+
   return {
+    read,
+
+    /** The last `most` bytes that match, and whether there are more before them. */
+    async end(run: number, match: Partial<CommandPlace>, most: number): Promise<{ bytes: Buffer; cut: boolean }> {
+      // Chunks range from a byte to 64 KiB, so ask for more only when the last few are small.
+      for (let limit = 2; ; limit *= 8) {
+        const chunks = await read(run, { ...match, last: true, limit });
+        const bytes = Buffer.concat(chunks.map(({ data }) => data.subarray(-most - 1)));
+        const cut = bytes.length > most;
+        if (cut || chunks.length < limit) return { bytes: bytes.subarray(-most), cut };
+      }
+    },
+
     async append(run: number, chunks: NewChunk[]): Promise<void> {
       for (const slice of slices(chunks)) {
         await db
@@ -59,25 +91,6 @@ export function outputQueries(db: Db, touch: Touch) {
         }))
         .where('seq', '=', kept.seq)
         .execute();
-    },
-
-    /** One page, in the order of arrival. */
-    async read(run: number, filter: OutputFilter = {}): Promise<OutputChunk[]> {
-      const { after = 0, before, limit = 32, last, ...match } = filter;
-      const rows = await db
-        .selectFrom('output')
-        .selectAll()
-        .where((eb) => eb.and({ run, ...match }))
-        .where('seq', '>', after)
-        .$if(before !== undefined, (query) => query.where('seq', '<', before ?? 0))
-        .orderBy('seq', last ? 'desc' : 'asc')
-        .limit(limit)
-        .execute();
-      if (last) rows.reverse();
-      return rows.map(({ run: _run, offset: _offset, cut, data, ...chunk }) => ({
-        ...chunk,
-        data: cut === 0 ? data : Buffer.concat([Buffer.from(`\n[... ${cut} bytes cut ...]\n`), data]),
-      }));
     },
   };
 }

@@ -79,13 +79,8 @@ export async function outputEnd(
   runKey: number,
   { position, attempt }: HostRun,
 ): Promise<Pick<HostGroup, 'output' | 'outputTruncated'>> {
-  // Chunks range from a byte to 64 KiB, so ask for more only when the few last are small.
-  for (let limit = 2; ; limit *= 8) {
-    const chunks = await store.read.output.read(runKey, { position, attempt, last: true, limit });
-    const bytes = Buffer.concat(chunks.map(({ data }) => data.subarray(-END_BYTES - 1)));
-    if (bytes.length > END_BYTES) return { output: fromWholeLine(bytes.subarray(-END_BYTES)), outputTruncated: true };
-    if (chunks.length < limit) return { output: bytes.toString(), outputTruncated: false };
-  }
+  const { bytes, cut } = await store.read.output.end(runKey, { position, attempt }, END_BYTES);
+  return { output: cut ? fromWholeLine(bytes) : bytes.toString(), outputTruncated: cut };
 }
 
 /** Drops what the cut left of a line, or where that is all there is, of a character. */
