@@ -58,7 +58,7 @@ export const WEB = table<Web>({ listen: { host: '127.0.0.1', port: 8080 }, auth:
   { name: 'auth', field: 'auth', form: forms.choice('token', 'none'), meaning: 'Use `none` only behind a proxy that authenticates' },
   { name: 'tls-cert', field: 'tlsCert', form: forms.path, unset: 'plain HTTP', meaning: 'Serve [HTTPS](access.md#tls) with this PEM certificate, followed by its chain' },
   { name: 'tls-key', field: 'tlsKey', form: forms.path, meaning: "The certificate's private key, in PEM with no passphrase" },
-  { name: 'public-url', field: 'publicUrl', form: alerting.publicUrl, meaning: 'Where people reach the daemon, for the links in alerts. It may have a sub-path' },
+  { name: 'public-url', field: 'publicUrl', form: alerting.publicUrl, meaning: 'Where people reach the daemon, for the links in alerts, the feed and API v1. It may have a sub-path' },
 ]);
 
 // biome-ignore format: one row for each key
@@ -121,7 +121,7 @@ export const JOB = table<JobFields>({ ...JOB_DEFAULTS, host: null, pool: null, a
   { name: 'command', field: 'commands', list: true, jobOnly: true, form: forms.command, meaning: "Run in order, each in the account's own shell; the first failure ends that host's run" },
   { name: 'script', field: 'script', jobOnly: true, form: forms.neededFile, meaning: 'A local file to send and run, in place of commands' },
   { name: 'keep-going', field: 'keepGoing', form: forms.boolean, meaning: 'Run the remaining commands after a failure' },
-  { name: 'upload', field: 'uploads', list: 'or-none', form: forms.upload, meaning: 'A file to send before the commands. `REMOTE` is relative to the remote home; when it is absent or ends in `/`, the file keeps its name' },
+  { name: 'upload', field: 'uploads', list: 'or-none', form: forms.upload, meaning: 'A file to send before the commands and outside their `timeout`; it fails after two minutes with no progress. `REMOTE` is relative to the remote home; when it is absent or ends in `/`, the file keeps its name' },
   { name: 'sudo', field: 'sudo', form: forms.boolean, meaning: 'Run the commands through `sudo-command`' },
   { name: 'sudo-command', field: 'sudoCommand', form: forms.text('text'), meaning: 'It need not end in `-c`: `sudo -u www-data` works too' },
   { name: 'dir', field: 'dir', form: forms.text('remote path'), unset: 'the remote home', meaning: 'The working directory' },
