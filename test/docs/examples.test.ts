@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterEach, expect, test, vi } from 'vitest';
-import { COMMANDS } from '../../src/cli/catalog.ts';
+import { COMMANDS } from '../../src/cli/catalog/all.ts';
 import { findEndpoint } from '../../src/cli/daemon/endpoint.ts';
 import { runProgram } from '../../src/cli/program.ts';
 import { loadConfig } from '../../src/config/load.ts';

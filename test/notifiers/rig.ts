@@ -13,7 +13,7 @@ export const host = (name, more = {}) => ({
   host: name,
   status: 'failed',
   exitCode: 2,
-  error: `exit code ${more.exitCode ?? 2}`,
+  error: more.status ? null : `exit code ${more.exitCode ?? 2}`,
   output: 'disk full\n',
   ...more,
 });
