@@ -71,7 +71,7 @@ export class Follower {
       return await this.#alarm.during([this.#task.stop, this.#task.detach], () => this.#loop());
     } finally {
       for (const stop of this.#stopListening) stop();
-      // Only when both pumps saw the end of their pipe can no background process write into the next command's output.
+      // Only when both pipes have reached their end can no background process write into the next command's output.
       if (this.#runner && this.#told.end === 'plain' && this.#told.drained) this.#account.giveBack(this.#runner);
       else this.#runner?.shell.close();
     }

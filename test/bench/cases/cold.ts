@@ -11,7 +11,7 @@ export const setUp: Case = async (bench) => {
   return {
     title: `\`true\` on ${fleet.hosts.length} hosts from a process that has just started and has no connection`,
     unit: 'ms',
-    rounds: 3,
+    rounds: 5,
     warmUp: 1,
     contenders: [
       {

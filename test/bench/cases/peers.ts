@@ -21,7 +21,7 @@ export const setUp: Case = async (bench) => {
   return {
     title: `one \`echo\` on ${fleet.hosts.length} hosts over open connections, beside other tools`,
     unit: 'ms',
-    rounds: 3,
+    rounds: 7,
     warmUp: 1,
     contenders: contenders.map((contender) => witnessed(contender, fleet)),
   };

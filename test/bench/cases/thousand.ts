@@ -22,7 +22,7 @@ export const setUp: Case = async (bench) => {
   return {
     title: 'time per host of a durable `true` over open connections, with a daemon for each size',
     unit: 'ms',
-    rounds: 2,
+    rounds: 3,
     // The first takes minutes, in which idle shells close. The second opens those again.
     warmUp: 2,
     contenders: [
