@@ -12,17 +12,7 @@ export async function scydFanOut(bench: Bench, fleet: Fleet, command: string, ke
 
 /** The same, for a case that also restarts the daemon or looks at it. */
 export async function startScyd(bench: Bench, fleet: Fleet, command: string, keys = '') {
-  const daemon = prepareDaemon(`
-    [pool "fleet"]
-    keyfile = ${fleet.keyfile}
-    connect-timeout = ${PATIENCE_MS}ms
-    ${fleet.hosts.map((host) => `host = ${host}`).join('\n')}
-
-    [job "bench"]
-    pool = fleet parallel
-    command = ${command}
-    ${keys}
-  `);
+  const daemon = prepareDaemon(configFor(fleet, command, keys));
   bench.defer(() => daemon.stop());
   await daemon.start();
   const { durable } = (await daemon.api('/jobs/bench')).settings;
@@ -36,6 +26,20 @@ export async function startScyd(bench: Bench, fleet: Fleet, command: string, key
   }
 
   return { daemon, round };
+}
+
+export function configFor(fleet: Fleet, command: string, keys: string): string {
+  return `
+    [pool "fleet"]
+    keyfile = ${fleet.keyfile}
+    connect-timeout = ${PATIENCE_MS}ms
+    ${fleet.hosts.map((host) => `host = ${host}`).join('\n')}
+
+    [job "bench"]
+    pool = fleet parallel
+    command = ${command}
+    ${keys}
+  `;
 }
 
 export function assertSucceeded(run: RunDetail, hosts: number, durable: boolean): void {
