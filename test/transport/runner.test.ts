@@ -25,13 +25,16 @@ function host({ programs = {}, login = ':' } = {}) {
     channel.closed.then(() => open.delete(channel));
     return channel;
   }
+  const launches = [];
+  const bookmarksOf = async () => launches.flatMap(({ bookmark }) => (bookmark ? [JSON.stringify(bookmark)] : []));
   const links = { builtin: { ...local, exec } };
-  const transport = createTransport({ links, installation: 'test', stateDir: dir, bookmarksOf: async () => [] });
+  const transport = createTransport({ links, installation: 'test', stateDir: dir, bookmarksOf });
   onTestFinished(() => transport.close());
 
   function launch(text, secrets = []) {
     const never = new AbortController().signal;
     const seen = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0), bookmark: null };
+    launches.push(seen);
     const task = {
       target: { host: 'web', connection: CONNECTION_DEFAULTS },
       job: { ...JOB_DEFAULTS, spoolDir: join(dir, 'spool') },
@@ -47,7 +50,15 @@ function host({ programs = {}, login = ':' } = {}) {
   }
 
   const looks = () => requests.filter((request) => request === 'inspect').length;
-  return { transport, launch, looks, open, put: (name, data = '') => writeFileSync(join(dir, name), data), dir };
+  return {
+    transport,
+    launch,
+    requests,
+    looks,
+    open,
+    put: (name, data = '') => writeFileSync(join(dir, name), data),
+    dir,
+  };
 }
 
 /** Stands in for the size of a fleet, so that no look is due merely because the machine is slow. */
@@ -106,7 +117,7 @@ test('a short command is never looked at, and its files go without rm', async ()
 });
 
 test('in a crowd a silent command is not looked at until it prints, but its process is stored', async () => {
-  crowdOf({ trustMs: 60_000 });
+  crowdOf({ patienceMs: 60_000 });
   const { launch, looks, put } = host();
   const { seen, outcome } = launch(`${GATE}; echo now; until [ -e end ]; do sleep 0.05; done`);
   await until(() => seen.bookmark.leader);
@@ -115,6 +126,22 @@ test('in a crowd a silent command is not looked at until it prints, but its proc
   await until(() => seen.stdout.includes('now'));
   put('end');
   expect(await outcome).toMatchObject({ kind: 'exited', exit: { code: 0 } });
+});
+
+test('the sweep of leftovers waits until a crowd has passed', async () => {
+  const { launch, put, requests } = host();
+  const crowd = Array.from({ length: 11 }, () => launch('until [ -e go ]; do sleep 0.3; done'));
+  const { seen, outcome } = launch('true');
+  const { release } = await outcome;
+  const leftover = join(dirname(seen.bookmark.base), '9-0123456789abcdef.job');
+  writeFileSync(leftover, '');
+  release();
+  await until(() => !existsSync(`${seen.bookmark.base}.job`));
+  await launch('true').outcome;
+  expect(requests).not.toContain('list');
+  put('go');
+  await Promise.all(crowd.map((one) => one.outcome));
+  await until(() => !existsSync(leftover));
 });
 
 test('closing reaches a shell that was opened only to remove files', async () => {

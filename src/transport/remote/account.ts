@@ -59,6 +59,7 @@ export class Account {
   #staleBefore = 0;
   #discards: string[] = [];
   #sweepDue = false;
+  #sweepWaiting = false;
 
   constructor(options: AccountOptions) {
     this.#options = options;
@@ -165,11 +166,23 @@ export class Account {
     const bases = this.#discards.splice(0);
     try {
       await this.#ask(`discard ${bases.map(quote).join(' ')}`);
-      if (this.#sweepDue) await this.sweep();
+      if (this.#sweepDue) void this.#sweepWhenCalm();
     } catch {
       this.#sweepDue = true;
     }
   };
+
+  /** Hosts that share a home would each list the files of all the others, so a sweep lets a crowd pass. */
+  async #sweepWhenCalm(): Promise<void> {
+    if (this.#sweepWaiting) return;
+    this.#sweepWaiting = true;
+    await this.crowd.calm();
+    this.#sweepWaiting = false;
+    if (this.#open.size === 0) return;
+    await this.sweep().catch(() => {
+      this.#sweepDue = true;
+    });
+  }
 
   /** An idle shell holds descriptors. Pending removals go first, or they would open one again; a later call closes it. */
   readonly #closeIdle = (): void => {

@@ -1,7 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { BLOCK_BYTES } from './cursor.ts';
 
 /** The replies of all followers together stay within about this much memory. */
 const READ_BUDGET_BYTES = 16 * 1024 * 1024;
+const CALM_SIZE = 10;
+const LONGEST_WAIT_FOR_CALM_S = 120;
 
 /** The durable commands under way. The more there are, the less each may ask, so that none crowds out a launch or a result. */
 export class Crowd {
@@ -16,13 +19,20 @@ export class Crowd {
     }
   }
 
+  /** Resolves once few commands are under way, or after two minutes if there are always many. */
+  async calm(): Promise<void> {
+    for (let seconds = 0; this.#size > CALM_SIZE && seconds < LONGEST_WAIT_FOR_CALM_S; seconds++) {
+      await sleep(1000, null, { ref: false });
+    }
+  }
+
   /** What to add to the wait before a look. */
   get delayMs(): number {
     return Math.min(this.#size * 20, 3000);
   }
 
   /** How long a command that is known to have printed nothing may go without its first look. */
-  get trustMs(): number {
+  get patienceMs(): number {
     return Math.min(this.#size * 100, 30_000);
   }
 

@@ -131,7 +131,7 @@ export class Follower {
     while (this.#attached && !this.#limits.passed && !this.#task.detach.aborted) {
       if (await this.#alarm.wait(Math.min(FIRST_LOOK_MS + this.#crowd.delayMs, this.#limits.leftMs))) return;
       const silent = this.#runner?.tellsOfOutput && !this.#told.wrote;
-      if (!silent || performance.now() - began >= this.#crowd.trustMs) return;
+      if (!silent || performance.now() - began >= this.#crowd.patienceMs) return;
       // As a look would, so that a restarted daemon knows of the start even if the record is gone by then.
       await this.#commit({ pieces: [], more: false, moved: false }, this.#told.facts);
     }

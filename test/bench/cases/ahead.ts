@@ -11,6 +11,7 @@ export const setUp: Case = async (bench) => {
   const count = fleet.hosts.length;
   // scyd connects halfway to a tick at the earliest, and one machine plays every host.
   const noticeMs = 10_000 + count * 300;
+  const ready: number[] = [];
   const lastRun = async () => (await daemon.api('/runs?job=bench&limit=1')).items[0];
 
   async function rareTick(): Promise<number> {
@@ -19,6 +20,7 @@ export const setUp: Case = async (bench) => {
     await daemon.restart('SIGTERM');
     const logins = loginsTo(fleet);
     await sleep(tick - Date.now());
+    ready.push(loginsTo(fleet) - logins);
     // Seldom, so that asking takes no time from the run.
     await sleep(count * 20);
     const ended = () => lastRun().then((run) => Date.parse(run.scheduledAt) === tick && run.endedAt && run);
@@ -38,5 +40,6 @@ export const setUp: Case = async (bench) => {
       { name: 'a run on open connections', prepare: round, round },
       { name: 'from the tick', round: rareTick },
     ],
+    remark: () => `Logins done by the tick, in each round: ${ready.join(' ')}`,
   };
 };
