@@ -5,14 +5,13 @@ import { formatDuration } from '../../model/units.ts';
 import { Alarm, unlessAborted } from '../alarm.ts';
 import { Limits } from '../limits.ts';
 import { retryDelay } from '../reach.ts';
-import { Detached, type Observer, type Outcome, type StopReason, type Task } from '../transport.ts';
+import { Detached, type Observer, type Outcome, type Piece, type StopReason, type Task } from '../transport.ts';
 import type { Account, Runner } from './account.ts';
 import type { Bookmark } from './bookmark.ts';
-import type { Crowd } from './crowd.ts';
 import { type Facts, learn, noFacts } from './facts.ts';
 import { haltPatienceMs, stopRequest } from './halt.ts';
 import { Notices } from './notices.ts';
-import { Output, type Taken } from './output.ts';
+import { Output } from './output.ts';
 import { quote } from './payload.ts';
 import type { Answer, Shell } from './shell.ts';
 import { verdict } from './verdict.ts';
@@ -34,7 +33,6 @@ export class Follower {
   readonly #name: string;
   readonly #alarm = new Alarm();
   readonly #limits: Limits;
-  readonly #crowd: Crowd;
   readonly #output: Output;
   readonly #told: Notices;
   #bookmark: Bookmark;
@@ -60,7 +58,6 @@ export class Follower {
     this.#runner = runner;
     this.#name = posix.basename(bookmark.base);
     this.#limits = new Limits(task, timeLeftMs, true);
-    this.#crowd = account.crowd;
     this.#output = new Output(this.#name, bookmark, task.secrets.values);
     this.#told = new Notices(this.#name);
     if (runner) this.#listenTo(runner.shell);
@@ -84,7 +81,7 @@ export class Follower {
     await this.#waitForFirstLook();
     for (let delay = performance.now() - lookedAt; ; await this.#alarm.wait(delay)) {
       if (this.#told.end === 'plain' && !this.#told.drained && this.#gapsAtExit === null) {
-        await this.#alarm.wait(PUMP_WAIT_MS + this.#crowd.delayMs);
+        await this.#alarm.wait(PUMP_WAIT_MS + this.#account.crowd.delayMs);
       }
       if (this.#told.end === 'unwritable') return 'unwritable';
       if (this.#told.end === 'stale') return 'revoked';
@@ -129,11 +126,11 @@ export class Follower {
   async #waitForFirstLook(): Promise<void> {
     const began = performance.now();
     while (this.#attached && !this.#limits.passed && !this.#task.detach.aborted) {
-      if (await this.#alarm.wait(Math.min(FIRST_LOOK_MS + this.#crowd.delayMs, this.#limits.leftMs))) return;
+      if (await this.#alarm.wait(Math.min(FIRST_LOOK_MS + this.#account.crowd.delayMs, this.#limits.leftMs))) return;
       const silent = this.#runner?.tellsOfOutput && !this.#told.wrote;
-      if (!silent || performance.now() - began >= this.#crowd.patienceMs) return;
+      if (!silent || performance.now() - began >= this.#account.crowd.patienceMs) return;
       // As a look would, so that a restarted daemon knows of the start even if the record is gone by then.
-      await this.#commit({ pieces: [], more: false, moved: false }, this.#told.facts);
+      await this.#commit([], this.#told.facts);
     }
   }
 
@@ -149,7 +146,7 @@ export class Follower {
     const shell = idleRunner ?? (await this.#account.control());
     const { base, supervisor } = this.#bookmark;
     const leader = this.#bookmark.leader ?? this.#told.facts.leader;
-    const { blocks } = this.#crowd;
+    const { blocks } = this.#account.crowd;
     const { offsets } = this.#output;
     const words = [base, supervisor.pid, supervisor.born, blocks, ...offsets, ...(leader ? Object.values(leader) : [])];
     const attached = this.#attached;
@@ -162,9 +159,12 @@ export class Follower {
     const { shell, answers } = look;
     const has = (word: string): boolean => answers.some((answer) => answer.word === word);
     const facts = this.#factsIn(answers);
-    const taken = this.#output.take(answers, look.blocks);
-    await this.#commit(taken, facts);
-    const { more } = taken;
+    const { pieces, more, moved } = this.#output.take(answers, look.blocks);
+    if (moved) {
+      this.#limits.heard();
+      this.#idleSince = null;
+    }
+    await this.#commit(pieces, facts);
     const rebooted = shell.boot !== this.#bookmark.boot;
     const { gaps } = this.#output;
     if (facts.status !== null) this.#gapsAtExit ??= gaps;
@@ -194,7 +194,7 @@ export class Follower {
     if (more) return this.#output.bytesRead > this.#task.job.maxOutputBytes ? 100 : 0;
     if (this.#limits.passed || facts.stop) return 250;
     return Math.min(
-      Math.max(100, this.#crowd.delayMs / 4, this.#limits.silentMs / 4),
+      Math.max(100, this.#account.crowd.delayMs / 4, this.#limits.silentMs / 4),
       this.#attached ? 2000 : 1000,
       this.#limits.leftMs,
     );
@@ -218,11 +218,7 @@ export class Follower {
   }
 
   /** Stores new output, and the process of a command that is still running. */
-  async #commit({ pieces, moved }: Taken, facts: Facts): Promise<void> {
-    if (moved) {
-      this.#limits.heard();
-      this.#idleSince = null;
-    }
+  async #commit(pieces: Piece[], facts: Facts): Promise<void> {
     const kept = this.#masks ? pieces : [];
     const leader = this.#bookmark.leader ?? facts.leader;
     if (kept.length === 0 && (leader === this.#bookmark.leader || facts.status !== null)) return;

@@ -5,7 +5,7 @@ import { BLOCK_BYTES, Cursor } from './cursor.ts';
 import type { Answer } from './shell.ts';
 
 /** `more` says that asking again at once would yield more; `moved`, that either stream went forward. */
-export interface Taken {
+interface Taken {
   pieces: Piece[];
   more: boolean;
   moved: boolean;
@@ -53,11 +53,11 @@ export class Output {
   }
 
   /** Takes in what has not been read yet of two whole streams. */
-  takeRest(whole: Record<Stream, Buffer>): Taken {
+  takeRest(whole: Record<Stream, Buffer>): Piece[] {
     const parts = STREAMS.map((stream) => {
       const { offset } = this.#cursors[stream];
       return { word: 'part', rest: `${stream} 0 -`, data: [whole[stream].subarray(offset - (offset % BLOCK_BYTES))] };
     });
-    return this.take(parts, Number.POSITIVE_INFINITY);
+    return this.take(parts, Number.POSITIVE_INFINITY).pieces;
   }
 }

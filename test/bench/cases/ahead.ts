@@ -21,7 +21,7 @@ export const setUp: Case = async (bench) => {
     const logins = loginsTo(fleet);
     await sleep(tick - Date.now());
     ready.push(loginsTo(fleet) - logins);
-    // Seldom, so that asking takes no time from the run.
+    // Until the run is likely over, so that asking takes no time from it.
     await sleep(count * 20);
     const ended = () => lastRun().then((run) => Date.parse(run.scheduledAt) === tick && run.endedAt && run);
     const run = await daemon.api(`/jobs/bench/runs/${(await until(ended, 'the run of the tick', PATIENCE_MS)).id}`);
