@@ -1,16 +1,11 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { isAlive } from '../support/processes.ts';
 import { skipRootTests } from '../support/programs.ts';
 import { startSshd } from '../support/sshd.ts';
 import { until } from '../support/wait.ts';
 import { BASH_AS_SH, daemonWith, HOST_KINDS, rig, waitFor, waysToTest } from './rig.ts';
-
-/** A zombie is dead, but still answers signal 0. */
-function lives(pid: number): boolean {
-  const file = `/proc/${pid}/stat`;
-  return existsSync(file) && !/\) Z /.test(readFileSync(file, 'utf8'));
-}
 
 const pidsIn = (text: string) => text.trim().split(/\s+/).map(Number);
 
@@ -62,7 +57,7 @@ test.each(waysToTest(WAYS))('every kind of stop kills the whole family, for $nam
       if (job === 'cancel' || job === 'fail') expect((await daemon.ctl([job, job])).code).toBe(0);
       const run = await daemon.ended(job);
       // Checked at once: a kill is reported only when it is confirmed.
-      expect(pidsIn(run.stdout).filter(lives)).toEqual([]);
+      expect(pidsIn(run.stdout).filter(isAlive)).toEqual([]);
       expect(pidsIn(run.stdout)).toHaveLength(4);
       expect(run).toMatchObject(result);
       expect(run.steps[1].status).toBe('skipped');
@@ -98,7 +93,7 @@ test('the host enforces the timeout while the daemon is dead', async () => {
   await daemon.trigger('j');
   await appears('pid');
   await daemon.stop('SIGKILL');
-  await until(() => !lives(Number(read('pid'))));
+  await until(() => !isAlive(Number(read('pid'))));
   await daemon.start();
   expect((await daemon.ended('j')).status).toBe('timed-out');
   expect(has('late')).toBe(false);
@@ -114,9 +109,9 @@ test('a cancel during an outage waits for the host, and a restart', async () => 
   await daemon.api('/jobs/j/cancel', 'POST', {});
   await daemon.restart();
   await until(async () => (await daemon.show('j')).outOfContactCount === 1);
-  expect([(await daemon.show('j')).status, lives(pid)]).toEqual(['running', true]);
+  expect([(await daemon.show('j')).status, isAlive(pid)]).toEqual(['running', true]);
   relay.accept();
-  expect([(await daemon.ended('j')).status, lives(pid)]).toEqual(['cancelled', false]);
+  expect([(await daemon.ended('j')).status, isAlive(pid)]).toEqual(['cancelled', false]);
 });
 
 test('a cancel ends a run that is still trying to log in', async () => {

@@ -7,6 +7,7 @@ import { addressOf } from '../../src/model/host.ts';
 import { HostKeyRefused } from '../../src/transport/link.ts';
 import { createOpensshLink } from '../../src/transport/openssh/link.ts';
 import { daemonWith, owned, waitFor } from '../e2e/rig.ts';
+import { childrenOf, isAlive } from '../support/processes.ts';
 import { programPath } from '../support/programs.ts';
 import { startRelay } from '../support/relay.ts';
 import { scratchDir } from '../support/scratch.ts';
@@ -239,10 +240,9 @@ command = true
   await daemon.trigger('stuck');
   await until(() => mute.open === 1);
   expect(folders()).toHaveLength(1);
-  const masters = readFileSync(`/proc/${daemon.pid}/task/${daemon.pid}/children`, 'utf8').trim().split(' ');
+  const masters = childrenOf(daemon.pid);
   expect(masters).toHaveLength(2);
   await daemon.stop('SIGKILL');
-  const isAlive = (pid) => existsSync(`/proc/${pid}/exe`);
   await until(() => folders().length === 0 && !masters.some(isAlive));
 
   await daemon.start();

@@ -1,12 +1,13 @@
 // What a runner and its pumps cost, and what they leave, on real shells whose requests are overheard.
 import { randomBytes } from 'node:crypto';
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CONNECTION_DEFAULTS, JOB_DEFAULTS } from '../../src/model/job.ts';
 import { createTransport } from '../../src/transport/create.ts';
 import { createLocalLink } from '../../src/transport/local.ts';
 import { Crowd } from '../../src/transport/remote/crowd.ts';
+import { childrenOf } from '../support/processes.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 
@@ -102,6 +103,34 @@ describe.each([
     await outcome;
     expect(`${seen.stdout}`).toMatch(/^0?027\n$/);
   });
+
+  test("output past the account's limit on file size does not block the command", async () => {
+    const { launch, put } = host({ programs, login: 'ulimit -f 8' });
+    // Only a write that starts at the limit raises SIGXFSZ.
+    const { seen, outcome } = launch(`head -c 4096 /dev/zero; ${GATE}; head -c 1000000 /dev/zero`);
+    await until(() => seen.stdout.length === 4096);
+    put('go');
+    expect(await outcome).toMatchObject({ exit: { code: 0 }, remark: expect.stringContaining('could not be written') });
+  });
+});
+
+test("the account's settings for perl do not reach the pump, but do reach the command", async () => {
+  const { seen, outcome } = host({ login: 'export PERL5OPT=-T' }).launch('echo $PERL5OPT; head -c 100000 /dev/zero');
+  expect(await outcome).toMatchObject({ exit: { code: 0 } });
+  expect(`${seen.stdout}`).toBe(`-T\n${'\0'.repeat(100_000)}`);
+});
+
+test("a job that stops the account's perl programs leaves the pump at work", async () => {
+  const { launch, put } = host();
+  const { seen, outcome } = launch(`${GATE}; head -c 1000000 /dev/zero`);
+  const leader = await until(() => seen.bookmark?.leader);
+  const [pump] = childrenOf(Number(seen.bookmark.supervisor.pid)).filter((pid) => pid !== Number(leader.pid));
+  // What killall and pkill match. pidof goes by the executable, and so still finds it.
+  for (const name of ['comm', 'cmdline']) expect(readFileSync(`/proc/${pump}/${name}`, 'utf8')).not.toContain('perl');
+  process.kill(pump, 'SIGTERM');
+  put('go');
+  expect(await outcome).toMatchObject({ exit: { code: 0 } });
+  expect(seen.stdout).toHaveLength(1_000_000);
 });
 
 test('a short command is never looked at, and its files go without rm', async () => {

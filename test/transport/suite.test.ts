@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,6 +9,7 @@ import { createOpensshLink } from '../../src/transport/openssh/link.ts';
 import { createSsh2Link } from '../../src/transport/ssh2/link.ts';
 import { Detached } from '../../src/transport/transport.ts';
 import { startDropbear } from '../support/dropbear.ts';
+import { childrenOf, isAlive } from '../support/processes.ts';
 import { isRoot } from '../support/programs.ts';
 import { startRelay } from '../support/relay.ts';
 import { scratchDir } from '../support/scratch.ts';
@@ -157,14 +157,14 @@ describe.each(SITES)('$name', ({ link, start }) => {
   });
 
   test('leaves no process on the host once its shells are closed', async () => {
-    // The pump has the spool on its command line.
-    const spoolDir = onHost('own-spool');
-    const pumps = () => String(spawnSync('sh', ['-c', 'cat /proc/[0-9]*/cmdline']).stdout).includes(spoolDir);
-    expect(await launch(taskOf('true', { spoolDir })).outcome).toMatchObject(exited(0));
-    expect(pumps()).toBe(true);
+    const { seen, outcome } = launch(taskOf('echo $PPID'));
+    expect(await outcome).toMatchObject(exited(0));
+    const runner = Number(seen.stdout);
+    const pumps = childrenOf(runner);
+    expect(pumps.some(isAlive)).toBe(true);
     await transport.close();
     transport = newTransport();
-    await until(() => !pumps(), 'the pumps to end');
+    await until(() => ![runner, ...pumps].some(isAlive), 'the runner and its pumps to end');
   });
 
   if (!start) {

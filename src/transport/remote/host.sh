@@ -154,7 +154,7 @@ pump() {
 start_perl() {
   command -v perl >/dev/null || return
   exec 9>"${pipe}5"
-  LC_ALL=C perl -e "$1" "$token" "$spool" 2>/dev/null 4<&- 7>&- 8>&- &
+  LC_ALL=C PERL5OPT='' perl -e "$1" "$token" "$spool" 2>/dev/null 4<&- 7>&- 8>&- &
   exec 9>&-
   read -r perl <&5
 }

@@ -9,7 +9,9 @@ my ($orders, $ready, %pipes, $data);
 # In hexadecimal, this much fits in a write that a pipe keeps whole.
 my $short = $^O eq "linux" ? 1950 : 200;
 
-$SIG{HUP} = $SIG{PIPE} = "IGNORE";
+# A command whose pump dies blocks on its output. So the pump ends only with its runner, and `killall perl` misses it.
+$SIG{$_} = "IGNORE" for qw(HUP PIPE TERM XFSZ);
+$0 = "job-output-pump";
 open($orders, "<&=3") && open($pipes{stdout}, "<&=5") && open($pipes{stderr}, "<&=6") && open($ready, ">&=9") or exit;
 binmode $_ for STDOUT, $orders, $ready, values %pipes;
 syswrite $ready, "perl\n";
