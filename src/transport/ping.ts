@@ -71,8 +71,8 @@ async function trySudo(link: Link, shell: Shell, { target, job }: Site): Promise
   shell.listen('sudo', (notice) => {
     pid = notice ?? pid;
   });
-  const become = quote(`exec \${setsid:+"$setsid"} ${sudoOf(job)}`);
-  const start = `echo 'echo ${SUDO_PROOF}; exit' | (umask "$login_umask"; eval ${become}) 2>&1 &`;
+  const become = quote(`exec \${_setsid:+"$_setsid"} ${sudoOf(job)}`);
+  const start = `echo 'echo ${SUDO_PROOF}; exit' | (umask "$_login_umask"; eval ${become}) 2>&1 &`;
   const limitMs = Math.min(job.connection.connectTimeoutMs, LONGEST_SUDO_MS);
   const asking = shell.ask(`${start} say "! sudo $!"; wait $!; say "= $?"`);
   const answers = await unlessAborted(asking, [AbortSignal.timeout(limitMs)]);

@@ -171,6 +171,25 @@ describe.skipIf(skipRootTests)('accounts', () => {
     }
   });
 
+  test.each([
+    ['dash', {}],
+    ['bash', BASH_AS_SH],
+  ])("with %s as sh, a login's exports reach the command whole and leave the runner alone", async (_, replace) => {
+    const jobs = ['', 'durable = false\nenv = A=b'].map(
+      (keys, index) => `[job "j${index}"]\n${keys}\ncommand = sleep 1.5; echo $name $token $timeout $shell; exit 7\n`,
+    );
+    const { daemon, home } = await rig(jobs.join(''), startSshd({ replace }));
+    const login = [
+      'export name=a token=b timeout=c shell=d TMOUT=1',
+      'cd() { builtin cd "$@" && echo moved; }; export -f cd',
+      'set -euC -o pipefail; export SHELLOPTS',
+    ];
+    writeFileSync(home('.bashrc'), login.join('\n'));
+    for (const run of await Promise.all([daemon.run('j0'), daemon.run('j1')])) {
+      expect(run).toMatchObject({ stdout: 'a b c d\n', stderr: '', command: { exitCode: 7 } });
+    }
+  });
+
   test('sudo keeps variables and newlines, in both forms of sudo-command', async () => {
     const command = String.raw`command = "x=1\necho \"$x\"; id -un"`;
     const { daemon } = await rig(

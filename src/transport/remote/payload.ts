@@ -52,7 +52,7 @@ function payloadOf(task: Task, temporary: string): string {
     const words = interpreter.map((word) => word.trim()).filter((word) => word !== '');
     lines.push(`set -- ${words.map(quote).join(' ')} ${temporary}`);
   }
-  if (!job.sudo) lines.push('[ -z "$setsid" ] || set -- "$setsid" "$@"');
+  if (!job.sudo) lines.push('[ -z "$_setsid" ] || set -- "$_setsid" "$@"');
   if (job.dir !== null) {
     const complaint = quote(`scylla: cannot enter dir ${job.dir}`);
     lines.push(`CDPATH= cd -- ${hostPath(job.dir)} 2>/dev/null || { printf '%s\\n' ${complaint} >&2; exit 126; }`);
