@@ -32,7 +32,7 @@ function host({ programs = {}, login = ':' } = {}) {
   const transport = createTransport({ links, installation: 'test', stateDir: dir, bookmarksOf });
   onTestFinished(() => transport.close());
 
-  function launch(text, secrets = []) {
+  function launch(text, secrets = [], timeLeftMs = null) {
     const never = new AbortController().signal;
     const seen = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0), bookmark: null };
     launches.push(seen);
@@ -40,7 +40,7 @@ function host({ programs = {}, login = ':' } = {}) {
       target: { host: 'web', connection: CONNECTION_DEFAULTS },
       job: { ...JOB_DEFAULTS, spoolDir: join(dir, 'spool') },
       ...{ run: 1, text, standardEnv: [{ name: 'A', value: 'a' }], env: [], secrets: { values: secrets, stamp: '' } },
-      ...{ fault: null, bookmark: null, patient: false, timeLeftMs: () => null, stop: never, detach: never },
+      ...{ fault: null, bookmark: null, patient: false, timeLeftMs: () => timeLeftMs, stop: never, detach: never },
     };
     const progress = async (pieces, bookmark) => {
       for (const { stream, data } of pieces) seen[stream] = Buffer.concat([seen[stream], data]);
@@ -131,6 +131,20 @@ test("a job that stops the account's perl programs leaves the pump at work", asy
   put('go');
   expect(await outcome).toMatchObject({ exit: { code: 0 } });
   expect(seen.stdout).toHaveLength(1_000_000);
+});
+
+test("a job that kills the account's sleeps is no timeout, and the host still keeps the real one", async () => {
+  // The first sleep dies as by `killall sleep`. The next shows what it was asked for, and ends when the test says so.
+  const sleep = `#!/bin/sh
+[ "$1" -gt 500 ] 2>/dev/null || exec /bin/sleep "$1"
+mkdir killed 2>/dev/null && kill $$
+echo "$1" >asked; mv asked left; ${GATE}`;
+  const { launch, put, dir } = host({ programs: { sleep } });
+  const { outcome } = launch('/bin/sleep 300', [], 600_000);
+  const left = until(() => Number(readFileSync(join(dir, 'left'), 'utf8')));
+  expect(await Promise.race([left, outcome])).toSatisfy((seconds) => seconds > 540 && seconds <= 601);
+  put('go');
+  expect(await outcome).toMatchObject({ kind: 'stopped', reason: 'timeout', confirmed: true });
 });
 
 test('a short command is never looked at, and its files go without rm', async () => {

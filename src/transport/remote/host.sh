@@ -290,10 +290,7 @@ watch_time() {
     _over='' _sleeper=''
     trap '_over=1; kill -KILL $_sleeper' USR1
     trap '' HUP PIPE
-    sleep "$_timeout" >/dev/null &
-    _sleeper=$!
-    [ -z "$_over" ] || kill -KILL "$_sleeper"
-    wait "$_sleeper"
+    sleep_out "$_timeout"
     trap '' USR1
     [ -z "$_over" ] || { wait; exit; }
     # The record has been open since the start, in case the spool is wiped.
@@ -303,6 +300,28 @@ watch_time() {
     halt timeout "${_leader% *}" "${_leader#* }"
   } <"${_record:-/dev/null}" 2>/dev/null 3>&- 4>&- 5<&- 6<&- 7>&- 8>&- &
   _watchdog=$!
+}
+
+# sleep_out SECONDS: returns early only when over is set, and not for somebody's `killall sleep`.
+sleep_out() {
+  read_clock
+  _left=$1 _due=$((_now + $1 + 1))
+  while [ -z "$_over" ] && [ "$_left" -gt 0 ]; do
+    sleep "$_left" >/dev/null &
+    _sleeper=$!
+    [ -z "$_over" ] || kill -KILL "$_sleeper"
+    wait "$_sleeper"
+    [ $? -gt 128 ] || return
+    read_clock
+    _left=$((_due - _now))
+  done
+}
+
+# Sets now, in whole seconds. Without /proc it stands still, so a sleep that was killed starts again in full.
+read_clock() {
+  _now=0
+  if [ -r /proc/uptime ]; then read -r _now _ </proc/uptime; fi
+  _now=${_now%.*}
 }
 
 unwatch_time() {
