@@ -44,7 +44,8 @@ export async function openHosts(step: Step, run: Run, job: Job): Promise<number>
 /** Records endings. One that gets another host or another attempt is kept among the run's earlier attempts. */
 export async function settle(step: Step, run: Run, job: Job, endings: Ending[]): Promise<void> {
   const hostRuns: HostRun[] = [];
-  for (const ending of endings) {
+  for (const reported of endings) {
+    const ending = await overAllAttempts(step, run, reported);
     const next = run.stopRequest
       ? null
       : ((await otherHost(step, run, job, ending)) ?? (await retry(step, run, job, ending)));
@@ -87,6 +88,14 @@ export async function closeWaitingHosts({ tx, now }: Step, run: Run, result: Res
     hostRun.attempt === 1 ? skipped(hostRun, result.error, now) : { ...hostRun, ...result, dueAt: null, endedAt: now },
   );
   await tx.hostRuns.save(run.key, closed);
+}
+
+/** A host that one attempt could not reach is not untouched if an earlier attempt started a command there. */
+async function overAllAttempts({ tx }: Step, run: Run, ending: Ending): Promise<Ending> {
+  const { hostRun, left } = ending;
+  if (left !== 'untouched' || hostRun.attempt === 1) return ending;
+  const commands = await tx.commands.of(run.key, [hostRun.position]);
+  return commands.every(({ status }) => status === 'skipped') ? ending : { hostRun };
 }
 
 async function otherHost(step: Step, run: Run, job: Job, { hostRun, left }: Ending): Promise<HostRun | null> {

@@ -7,13 +7,13 @@ import { until } from '../support/wait.ts';
 import { sharedDaemon } from './policy-rig.ts';
 import { waitFor } from './rig.ts';
 
-// Four relays make one server four hosts, a to d. `fragile` is a fifth, and `shut` are accounts that it lacks.
-let server, relays, daemon, a, b, c, d, fragile, shut;
+// Four relays make one server four hosts, a to d. `fragile` and `brittle` are two more, and `shut` are accounts that it lacks.
+let server, relays, daemon, a, b, c, d, fragile, brittle, shut;
 
 beforeAll(async () => {
   server = await startSshd();
-  relays = await Promise.all([1, 2, 3, 4, 5].map(() => startRelay(server.port)));
-  [a, b, c, d, fragile] = relays.map(({ port }) => server.hostVia(port));
+  relays = await Promise.all([1, 2, 3, 4, 5, 6].map(() => startRelay(server.port)));
+  [a, b, c, d, fragile, brittle] = relays.map(({ port }) => server.hostVia(port));
   shut = ['absent1', 'absent2'].map((user) => `${user}@127.0.0.1:${server.port}`);
   const pool = (name, ...hosts) => `[pool "${name}"]\n${hosts.map((host) => `host = ${host}\n`).join('')}`;
   const failOn = (...hosts) => `case "$SCYLLA_HOST" in ${hosts.join('|')}) exit 3;; esac`;
@@ -41,6 +41,13 @@ lost-after = 1s
 retries = 2
 retry-delay = 10ms
 command = echo "$SCYLLA_HOST" >> once; echo began; ${waitFor('go.once')}
+${pool('failing', brittle, a)}
+[job "loyal"]
+pool = failing first
+retries = 2
+retry-delay = 1s
+retry-backoff = 1
+command = false
 
 [job "window"]
 pool = web parallel
@@ -130,6 +137,14 @@ test('a host that vanishes once the command has started is neither passed over n
   touch('go.once');
   expect(await daemon.run('once')).toMatchObject({ status: 'succeeded' });
   expect(lines('once')).toEqual([fragile, a]);
+});
+
+test('retries stay with the host that ran the command, even when it can no longer be reached', async () => {
+  await daemon.trigger('loyal');
+  await until(async () => (await statuses('loyal')) === 'queued', 'the wait for a retry');
+  await relays[5].stop();
+  expect(await daemon.ended('loyal')).toMatchObject({ status: 'failed' });
+  expect((await daemon.hostsOf('loyal')).map(story)).toEqual([[1, 2, 3].map((n) => `${n} ${brittle} failed`)]);
 });
 
 test('max-parallel is a sliding window, which a slow host does not hold up', async () => {
