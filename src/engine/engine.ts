@@ -16,7 +16,7 @@ import { sweepAfterCrash } from './crash-sweep.ts';
 import { forgetHost } from './forget-host.ts';
 import { createHealthCheck } from './health.ts';
 import { startJanitor } from './janitor.ts';
-import { admit, dispatch } from './lifecycle.ts';
+import { dispatch } from './lifecycle.ts';
 import { plan, trigger } from './manual.ts';
 import { createPinger } from './ping.ts';
 import { hostsOf, updatePool } from './pools.ts';
@@ -103,10 +103,11 @@ export async function startEngine({ config: first, ...parts }: EngineParts): Pro
   if (membership.first) await transact(putOffSlowWarnings);
   const look = () => ({ tx: store.read, config: keeper.config, now: clock.now() });
   const ahead = new ConnectAhead(transport, look, store.shared ? parts.seat : null);
+  const inherited = (await store.read.runs.active()).filter(({ status }) => status === 'running');
   scheduler = new Scheduler({ store, transact, clock, log, upSince: membership.upSince, ahead });
   await scheduler.follow(keeper.config.jobs, await transact(jobsGone));
   await transact(dispatch);
-  if (membership.first) await runOnStart(transact, keeper.config);
+  if (membership.first) await scheduler.runOnStart(keeper.config.jobs, inherited);
   // Any step takes in a newer config first.
   const stopWatching = store.watch((topic) => topic === 'config' && transact(async () => {}).catch(() => {}));
   const stopJanitor = startJanitor(store);
@@ -157,13 +158,6 @@ async function jobsGone({ tx, config }: Step): Promise<string[]> {
   return known
     .filter(({ name, scheduleKey }) => scheduleKey !== null && !config.jobs.has(name))
     .map(({ name }) => name);
-}
-
-async function runOnStart(transact: Transact, { jobs }: Config): Promise<void> {
-  const due = [...jobs.values()].filter((job) => job.runOnStart && job.enabled);
-  await Promise.all(
-    due.map((job) => transact((step) => admit(step, job, { trigger: { kind: 'start' }, scheduledAt: step.now }))),
-  );
 }
 
 /** Each distinct one once. */

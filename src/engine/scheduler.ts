@@ -2,12 +2,13 @@ import type { Logger } from 'pino';
 import type { Clock } from '../model/clock.ts';
 import type { Job } from '../model/job.ts';
 import { messageOf } from '../model/refusal.ts';
-import type { JobState } from '../model/run.ts';
+import type { JobState, Run } from '../model/run.ts';
 import { slices } from '../store/slices.ts';
 import type { Store } from '../store/store.ts';
 import { Agenda } from './agenda.ts';
 import type { ConnectAhead } from './connect-ahead.ts';
 import { dispatch } from './lifecycle.ts';
+import { runOnStart } from './on-start.ts';
 import { restsBetweenRuns, scheduleKeyOf, upcoming } from './policy/timetable.ts';
 import type { Transact } from './step.ts';
 import { enrol, takeTicks, withdraw } from './ticks.ts';
@@ -106,6 +107,20 @@ export class Scheduler {
   async dispatch(): Promise<void> {
     const chore = (): Promise<null> => this.#transact(dispatch).then(() => null);
     await chore().catch(() => this.#agenda.set(DISPATCH, chore, 0));
+  }
+
+  /** `inherited` are the runs that an earlier daemon left as running. */
+  async runOnStart(jobs: Map<string, Job>, inherited: Run[]): Promise<void> {
+    const since = this.#clock.now();
+    const keys = new Set(inherited.map(({ key }) => key));
+    const names = [...jobs.values()].filter((job) => job.runOnStart).map(({ name }) => name);
+    await Promise.all(
+      names.map(async (name) => {
+        const chore = () => this.#transact((step) => runOnStart(step, name, since, keys));
+        const again = await chore();
+        if (again !== null) this.#agenda.set(Symbol('start'), chore, again);
+      }),
+    );
   }
 
   stall(): string | null {

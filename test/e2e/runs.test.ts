@@ -39,9 +39,11 @@ test('run-on-start runs at each start, not at a reload, and not beside a run tha
 [job "boot"]
 command = echo "$SCYLLA_RUN_ID" >> starts; ${waitFor('go')}
 run-on-start = yes
+connect-timeout = 3s
 `);
   await appears('starts');
   await daemon.restart();
+  await until(async () => (await daemon.api('/jobs/boot')).skippedTicks.length > 0, 'the start to be skipped');
   writeFileSync(home('go'), '');
   expect(await daemon.ended('boot')).toMatchObject({ id: 1, status: 'succeeded', trigger: { kind: 'start' } });
   await daemon.api('/config/reload', 'POST');

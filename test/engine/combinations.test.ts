@@ -1,0 +1,30 @@
+// Policies that meet each other, or a restart or a reload.
+import { expect, onTestFinished, test } from 'vitest';
+import { startWorld } from './world.ts';
+
+const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
+
+async function worldWith(ini: string) {
+  const world = await startWorld('2027-03-01T09:00:00Z', ini);
+  onTestFinished(async () => {
+    await world.stop();
+    expect(world.errors).toEqual([]);
+  });
+  /** Each run's trigger and status, oldest first. */
+  const story = async (job: string) => (await world.runs(job)).map((run) => `${run.trigger.kind} ${run.status}`);
+  return Object.assign(world, { story });
+}
+
+test('run-on-start is not held back by a run that ended while no daemon ran', async () => {
+  const world = await worldWith('[job "j"]\nschedule = @reboot\ncommand = 600 0');
+  await world.pass(SECOND);
+  await world.restart(HOUR);
+  await world.pass(SECOND);
+  expect(await world.story('j')).toEqual(['start succeeded', 'start running']);
+  expect(await world.skipped('j')).toEqual({});
+
+  await world.restart();
+  await world.pass(11 * MINUTE);
+  expect(await world.story('j')).toEqual(['start succeeded', 'start succeeded']);
+  expect(await world.skipped('j')).toEqual({ overlap: 1 });
+});
