@@ -56,10 +56,12 @@ export async function admit(step: Step, job: Job, order: Order): Promise<Run | R
 }
 
 /** A run that was put off has reached its time, and only now meets the overlap rule. */
-export async function release(step: Step, key: number): Promise<void> {
+export async function release(step: Step, key: number, upSince: number): Promise<void> {
   const [run, job] = [await step.tx.runs.byKey(key), await step.tx.runs.jobOf(key)];
   if (!run || !job || run.dueAt === null) return;
-  const verdict = admission(job.overlap, await step.tx.runs.active(run.job));
+  // If no daemon ran at its time, what is in its way now need not have been so then.
+  const overlap = job.overlap === 'skip' && run.dueAt < upSince ? 'queue' : job.overlap;
+  const verdict = admission(overlap, await step.tx.runs.active(run.job));
   if (verdict.kind !== 'admit') {
     await countSkips(step, run.job, verdict.kind, { count: 1, lastAt: run.dueAt });
     const why =

@@ -58,7 +58,7 @@ export class Scheduler {
     this.#upSince = upSince;
     this.#log = log;
     this.#agenda = new Agenda(clock, this.#complain);
-    this.#agenda.set(WAITS, () => transact(endWaits), 0);
+    this.#agenda.set(WAITS, () => transact((step) => endWaits(step, this.#upSince)), 0);
     this.#agenda.set(AGEING, () => this.#age(), clock.now() + AGEING_EVERY_MS);
     this.#stopWatching = store.watch((topic) => {
       if (topic === 'waits') this.#agenda.hurry(WAITS);

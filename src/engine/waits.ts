@@ -4,9 +4,9 @@ import type { Step } from './step.ts';
 import { warnOfSlowRuns } from './warnings.ts';
 
 /** Ends the waits whose time has come: runs that were put off, retries and `warn-after`. Gives the time of the next. */
-export async function endWaits(step: Step): Promise<number | null> {
+export async function endWaits(step: Step, upSince: number): Promise<number | null> {
   const { tx, now } = step;
-  for (const key of await tx.runs.due(now)) await release(step, key);
+  for (const key of await tx.runs.due(now)) await release(step, key, upSince);
   for (const [run, hostRuns] of await tx.hostRuns.due(now)) await startRetries(step, run, hostRuns);
   await warnOfSlowRuns(step);
   return soonest(await tx.runs.nextDue(), await tx.runs.nextDue('warnAt'), await tx.hostRuns.nextDue());

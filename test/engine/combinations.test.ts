@@ -28,3 +28,14 @@ test('run-on-start is not held back by a run that ended while no daemon ran', as
   expect(await world.story('j')).toEqual(['start succeeded', 'start succeeded']);
   expect(await world.skipped('j')).toEqual({ overlap: 1 });
 });
+
+test('runs that were put off to a time when no daemon ran take their turns', async () => {
+  const world = await worldWith('[job "j"]\ncommand = 10 0');
+  await world.engine.trigger('j');
+  for (const inMs of [10 * MINUTE, 20 * MINUTE]) await world.engine.trigger('j', { inMs });
+  await world.pass(SECOND);
+  await world.restart(HOUR);
+  await world.pass(MINUTE);
+  expect(await world.story('j')).toEqual(Array(3).fill('manual succeeded'));
+  expect(world.launches[2].from).toBeGreaterThanOrEqual(world.launches[1].until);
+});
