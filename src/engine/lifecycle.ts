@@ -21,11 +21,16 @@ export type Refused = Exclude<Admission, { kind: 'admit' }> | { kind: 'paused' }
 
 /** What `admit` would decide. */
 export async function judge(step: Step, job: Job, order: Order): Promise<Admission | { kind: 'paused' }> {
-  if (isAutomatic(order.trigger) && (await step.tx.jobs.get(job.name)).paused) return { kind: 'paused' };
+  const paused = await isPaused(step, job.name);
+  if (paused && isAutomatic(order.trigger)) return { kind: 'paused' };
   const active = await step.tx.runs.active(job.name);
   const putOff = active.filter((run) => run.dueAt !== null);
   if (order.dueAt) return isLineFull(putOff) ? { kind: 'line-full' } : { kind: 'admit', replaces: [] };
-  return admission(order.trigger.kind === 'catch-up' ? 'queue' : job.overlap, active);
+  return admission(order.trigger.kind === 'catch-up' ? 'queue' : job.overlap, active, paused);
+}
+
+async function isPaused({ tx }: Step, job: string): Promise<boolean> {
+  return (await tx.jobs.get(job)).paused !== null;
 }
 
 /** Every kind of trigger comes in here. The run is queued, and started at once if nothing is in its way. */
@@ -61,7 +66,7 @@ export async function release(step: Step, key: number, upSince: number): Promise
   if (!run || !job || run.dueAt === null) return;
   // If no daemon ran at its time, what is in its way now need not have been so then.
   const overlap = job.overlap === 'skip' && run.dueAt < upSince ? 'queue' : job.overlap;
-  const verdict = admission(overlap, await step.tx.runs.active(run.job));
+  const verdict = admission(overlap, await step.tx.runs.active(run.job), await isPaused(step, run.job));
   if (verdict.kind !== 'admit') {
     await countSkips(step, run.job, verdict.kind, { count: 1, lastAt: run.dueAt });
     const why =

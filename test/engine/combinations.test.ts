@@ -39,3 +39,19 @@ test('runs that were put off to a time when no daemon ran take their turns', asy
   expect(await world.story('j')).toEqual(Array(3).fill('manual succeeded'));
   expect(world.launches[2].from).toBeGreaterThanOrEqual(world.launches[1].until);
 });
+
+test.each([{}, { inMs: SECOND }])('a tick that a pause holds does not keep a person from running %j', async (when) => {
+  const world = await worldWith(`[queue "q"]\n[job "long"]\nqueue = q\ncommand = 90 0
+    [job "j"]\nqueue = q\nschedule = at 2027-03-01 09:01\ncommand = 10 0`);
+  await world.engine.trigger('long');
+  await world.pass(70 * SECOND);
+  await world.engine.setPaused('j', true);
+  await world.pass(MINUTE);
+  await world.engine.trigger('j', when);
+  await world.pass(2 * SECOND);
+  await expect(world.engine.trigger('j')).rejects.toThrow('still running (run 2)');
+  await world.engine.setPaused('j', false);
+  expect(await world.story('j')).toEqual(['tick queued', 'manual running']);
+  await world.pass(MINUTE);
+  expect(await world.story('j')).toEqual(['tick succeeded', 'manual succeeded']);
+});

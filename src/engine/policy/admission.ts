@@ -7,10 +7,13 @@ export type Admission =
   /** `replaces` are to be cancelled; the new run starts once they have ended. */
   { kind: 'admit'; replaces: Run[] } | { kind: 'overlap'; blocker: Run } | { kind: 'line-full' };
 
-/** What a new run may do, given its job's `active` runs. Those put off to a later time are in nobody's way yet. */
-export function admission(overlap: Job['overlap'], active: Run[]): Admission {
+/**
+ * What a new run may do, given its job's `active` runs. Those put off to a later time are in nobody's way yet, and
+ * neither are those that wait for the job to be resumed.
+ */
+export function admission(overlap: Job['overlap'], active: Run[], paused: boolean): Admission {
   const present = active.filter((run) => run.dueAt === null);
-  const [blocker] = present;
+  const blocker = present.find((run) => !(paused && run.status === 'queued' && isAutomatic(run.trigger)));
   if (overlap === 'replace') return { kind: 'admit', replaces: present };
   if (overlap === 'skip' && blocker) return { kind: 'overlap', blocker };
   return isLineFull(present) ? { kind: 'line-full' } : { kind: 'admit', replaces: [] };
