@@ -1,11 +1,11 @@
 // A run's states, from its row to what follows its end. Each function is part of one store transaction, and leaves
 // the decisions to `policy/`. docs/architecture.md draws it.
 import type { Job } from '../model/job.ts';
-import { FAILURES, type Run, type StopRequest, type Trigger } from '../model/run.ts';
+import { FAILURES, type Run, type RunName, type StopRequest, type Trigger } from '../model/run.ts';
 import { recordOutcome } from '../notify/record.ts';
 import { closeWaitingHosts, openHosts, widenWindow } from './fan-out.ts';
 import { type Admission, admission, type Capacity, isAutomatic, isLineFull, lineUp } from './policy/admission.ts';
-import { follow, followersOf } from './policy/chains.ts';
+import { follow, followersOf, meets } from './policy/chains.ts';
 import { type Result, runResult, STOP_RESULTS } from './policy/results.ts';
 import { restsBetweenRuns, withJitter } from './policy/timetable.ts';
 import { countSkips, pause } from './standing.ts';
@@ -180,10 +180,20 @@ async function end(step: Step, active: Run, copy: Job, result: Result): Promise<
 
 async function triggerFollowers(step: Step, run: Run): Promise<void> {
   for (const job of followersOf(step.config.jobs, run.job)) {
-    const progress = job.enabled ? follow(job, (await step.tx.jobs.get(job.name)).seen, run) : null;
+    const progress = job.enabled ? follow(job, await stillMet(step, job), run) : null;
     if (!progress) continue;
     await changeState(step, job.name, () => ({ seen: progress.seen }));
     if (progress.ready)
       await admit(step, job, { trigger: { kind: 'after', runs: progress.seen }, scheduledAt: step.now });
   }
+}
+
+/** A reload may have changed the outcome that `after` asks for. A run that has left the history is taken on trust. */
+async function stillMet({ tx }: Step, job: Job): Promise<RunName[]> {
+  const met: RunName[] = [];
+  for (const name of (await tx.jobs.get(job.name)).seen) {
+    const run = await tx.runs.find(name.job, name.id);
+    if (!run || job.after.some((dependency) => meets(run, dependency))) met.push(name);
+  }
+  return met;
 }

@@ -55,3 +55,18 @@ test.each([{}, { inMs: SECOND }])('a tick that a pause holds does not keep a per
   await world.pass(MINUTE);
   expect(await world.story('j')).toEqual(['tick succeeded', 'manual succeeded']);
 });
+
+test('a half-met after is held against the outcome that a reload asks for', async () => {
+  const ini = (outcome) => `[job "a"]\ncommand = 1 1\n[job "b"]\ncommand = 1 0
+    [job "j"]\ncommand = 1 0\nafter = a ${outcome}\nafter = b`;
+  const world = await worldWith(ini('finished'));
+  const run = (job) => world.engine.trigger(job).then(() => world.pass(5 * SECOND));
+  await run('a');
+  await world.reload(ini('failed'));
+  await run('b');
+  expect(await world.story('j')).toEqual(['after succeeded']);
+  await run('a');
+  await world.reload(ini('succeeded'));
+  await run('b');
+  expect(await world.story('j')).toEqual(['after succeeded']);
+});

@@ -13,7 +13,7 @@ export function follow(
   return { seen: all, ready: job.after.every((one) => all.some((run) => run.job === one.job)) };
 }
 
-function meets(run: Run, { job, when }: Dependency): boolean {
+export function meets(run: Run, { job, when }: Dependency): boolean {
   if (run.job !== job || run.startedAt === null) return false;
   return when === 'finished' || (when === 'failed' ? isFailure(run.status) : run.status === 'succeeded');
 }
