@@ -1,7 +1,7 @@
 import type { Job } from '../model/job.ts';
 import { type JobState, newJobState } from '../model/run.ts';
 import { admit } from './lifecycle.ts';
-import { reckon, scheduleKeyOf } from './policy/timetable.ts';
+import { cursorAfterChange, reckon, scheduleKeyOf } from './policy/timetable.ts';
 import { countSkips } from './standing.ts';
 import { changeState, type Step } from './step.ts';
 import { withExpectation } from './warnings.ts';
@@ -56,7 +56,7 @@ export async function enrol({ tx, now }: Step, jobs: Job[]): Promise<JobState[]>
       state = {
         ...state,
         scheduleKey,
-        tickCursor: Math.max(now, state.tickCursor ?? now),
+        tickCursor: cursorAfterChange(job, state, now),
         idleSince: busy ? null : now,
       };
     }

@@ -70,3 +70,19 @@ test('a half-met after is held against the outcome that a reload asks for', asyn
   await run('b');
   expect(await world.story('j')).toEqual(['after succeeded']);
 });
+
+test.each([
+  ['10 9 * * *\nschedule = @weekly', ['2027-03-01T09:10:00Z']],
+  ['10 9 * * *\nnot-after = 2028-01-01', ['2027-03-01T09:10:00Z']],
+  ['10 9 * * *\nenabled = off', []],
+  ['15 9 * * *', []],
+])('a tick that waits out its jitter when the schedule becomes %j', async (schedule, ticks) => {
+  const ini = (text) => `[job "j"]\ncommand = 0 0\njitter = 2h\nschedule = ${text}`;
+  const world = await worldWith(ini('10 9 * * *'));
+  await world.pass(15 * MINUTE + SECOND);
+  expect(await world.ticks('j')).toEqual([]);
+  await world.reload(ini(schedule));
+  await world.pass(2 * HOUR);
+  expect(await world.ticks('j')).toEqual(ticks);
+  expect(await world.skipped('j')).toEqual({});
+});

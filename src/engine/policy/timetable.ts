@@ -19,6 +19,8 @@ export interface Tick {
   due: number;
 }
 
+type ScheduleKey = [Job['timezone'], Job['enabled'], Job['notBefore'], Job['notAfter'], Job['maxRuns'], ...string[]];
+
 /** Changes when a job's ticks do, so that a new schedule is never taken to have missed any. */
 export function scheduleKeyOf(job: Job): string {
   return JSON.stringify([
@@ -28,7 +30,18 @@ export function scheduleKeyOf(job: Job): string {
     job.notAfter,
     job.maxRuns,
     ...job.schedules.map(({ text }) => text),
-  ]);
+  ] satisfies ScheduleKey);
+}
+
+/** Where a changed schedule's ticks start: now, or before a tick of both schedules that is waiting out its jitter. */
+export function cursorAfterChange(job: Job, { scheduleKey, tickCursor }: JobState, now: number): number {
+  if (tickCursor === null || scheduleKey === null || job.jitterMs === 0) return Math.max(now, tickCursor ?? now);
+  const [timezone, enabled, notBefore, notAfter, , ...texts]: ScheduleKey = JSON.parse(scheduleKey);
+  const schedules = job.schedules.filter(({ text }) => texts.includes(text));
+  const at = lastTicksIn(job, Math.max(tickCursor, now - job.jitterMs), now).at(-1);
+  const waits = at !== undefined && withJitter(job, at).due > now;
+  const kept = waits && nextTickOf({ timezone, enabled, notBefore, notAfter, schedules }, at - 1) === at;
+  return kept ? at - 1 : Math.max(now, tickCursor);
 }
 
 /** The job's next tick that has been given neither a run nor a reason. */
