@@ -27,7 +27,7 @@ export async function trigger(step: Step, job: Job, request: RunRequest): Promis
 /** What `trigger` would do, and the same refusals. It writes nothing. */
 export async function plan(step: Step, job: Job, request: RunRequest): Promise<RunPlan> {
   const earlier = await runWithKey(step, job, request);
-  const order = await orderFor(step, job, request);
+  const order = earlier ?? (await orderFor(step, job, request));
   const verdict = earlier ? { kind: 'admit' as const, replaces: [] } : await judge(step, job, order);
   if (verdict.kind !== 'admit') throw refusalOf(job, verdict);
   const given = new Map(order.params?.map((param) => [param.name, param]));

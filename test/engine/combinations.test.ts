@@ -86,3 +86,14 @@ test.each([
   expect(await world.ticks('j')).toEqual(ticks);
   expect(await world.skipped('j')).toEqual({});
 });
+
+test('a dry run with a used key gives that run, as the real request does', async () => {
+  const world = await worldWith('[job "j"]\ncommand = 0 0');
+  const request = { key: 'k', at: world.clock.now() + SECOND };
+  await world.engine.trigger('j', request);
+  await world.pass(2 * MINUTE);
+  for (const again of [request, { key: 'k', failedHosts: true }]) {
+    expect(await world.engine.trigger('j', again)).toMatchObject({ id: 1, repeated: true });
+    expect(await world.engine.plan('j', again)).toMatchObject({ repeats: 1, scheduledAt: request.at });
+  }
+});
