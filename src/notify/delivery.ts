@@ -9,6 +9,7 @@ import { trimBacklog } from './backlog.ts';
 import { type Fault, invokeNotifier } from './invoke.ts';
 import { urlOf } from './payload.ts';
 import { afterAttempt, type Progress, waitFor } from './retry.ts';
+import { markUnheard } from './unheard.ts';
 
 const AT_ONCE = 32;
 const AT_ONCE_PER_NOTIFIER = 4;
@@ -143,6 +144,8 @@ async function saveAttempt(tx: Queries, alert: Alert, fault: Fault | null, now: 
   const othersWait = fault !== null && (await tx.alerts.waiting(lane)).length > 1;
   const progress = afterAttempt(alert, fault, now, othersWait);
   await tx.alerts.update(alert.id, progress);
+  // A notifier that refuses an alert for good has seen it, and may have passed it to some of its recipients.
+  if (progress.state === 'abandoned' && !fault?.final) await markUnheard(tx, alert);
   return progress;
 }
 

@@ -3,8 +3,10 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { afterEach, beforeEach, expect, test } from 'vitest';
+import { newJobState } from '../../src/model/run.ts';
 import { startDelivery } from '../../src/notify/delivery.ts';
 import { environmentFor } from '../../src/notify/environment.ts';
+import { alertsFor } from '../../src/notify/policy.ts';
 import { openSqliteStore } from '../../src/store/sqlite.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
@@ -254,4 +256,25 @@ test('while the store cannot be written, an alert is not sent again', async () =
   await clock.step(5000);
   await delivered(2);
   expect(lines('calls')).toEqual(['1', '2']);
+});
+
+test.each([
+  ['a failure that is a day old', 1, {}, null, ['failed']],
+  ['a failure that the notifier refuses', 65, {}, null, []],
+  ['a failure from before the last success', 1, {}, 2_000_000, []],
+  ['another kind of alert', 1, { event: 'slow' }, null, []],
+])('what an edge-trigger notifier hears after %s is given up', async (_, code, more, lastSuccessAt, atFailure) => {
+  notifier('n', `exit ${code}`, { mode: 'edge-trigger' });
+  await store.write((tx) =>
+    tx.jobs.save([{ ...newJobState('a'), consecutiveFailures: 1, told: ['n'], lastSuccessAt }]),
+  );
+  await add('n', 1, more);
+  clock.jump(86_400_000);
+  start();
+  await alertWhen(1, ({ state }) => state === 'abandoned');
+  const state = await store.read.jobs.get('a');
+  const heard = (status) =>
+    alertsFor(state, status, { notifiers: ['n'], failsToNotify: 1 }, notifiers).notices.map(({ event }) => event);
+  expect(heard('failed')).toEqual(atFailure);
+  expect(heard('succeeded')).toEqual(['recovered']);
 });
