@@ -19,6 +19,7 @@ const CONFIG = [
   job('flood', 'command = seq 200000'),
   job('stuck', `command = echo ready; ${waitAt('never')}`),
   job('deaf', `command = trap '' TERM; echo ready; ${waitAt('deaf')}`, 'kill-timeout = 5m'),
+  job('line', `command = ${waitAt('never')}`, 'overlap = queue', 'max-run-history = 1'),
   job('long', `command = echo before; ${waitAt('long')}; echo after`),
 ].join('\n');
 
@@ -97,6 +98,17 @@ describe('stopping', () => {
     expect((await ctl(['cancel', 'stuck', '1'])).stdout).toMatch(/confirmed.*cancelled/);
   });
 
+  test('cancel succeeds when it stops more runs than the history keeps', async () => {
+    for (let count = 0; count < 3; count++) await ctl(['run', 'line']);
+    const { code, stdout } = await ctl(['cancel', 'line']);
+    expect(code).toBe(0);
+    expect(stdout.trimEnd().split('\n')).toEqual([
+      'line run 1: the stop is confirmed, and the run is recorded as cancelled.',
+      'line run 2 has ended, and has been pruned from the history.',
+      'line run 3 had not started, and is recorded as cancelled.',
+    ]);
+  });
+
   test('a command that ignores TERM leaves the stop pending', async () => {
     const { seen, done } = begin(['run', 'deaf', '--wait']);
     await until(() => seen.stdout.includes('ready'));
@@ -132,7 +144,7 @@ describe('changing', () => {
       expect(await ctl([command])).toMatchObject({ code: 2, stderr: expect.stringMatching(/:\d+:1: .*comand/) });
     }
     daemon.write(CONFIG + job('new', 'command = true'));
-    expect((await ctl(['test'])).stdout).toContain('8 jobs, 1 pool');
+    expect((await ctl(['test'])).stdout).toContain('9 jobs, 1 pool');
     expect((await ctl(['reload'])).stdout).toBe('Reloaded.\n  added  job  new\n');
   });
 });

@@ -10,6 +10,13 @@ import { paintStatus } from '../text/style.ts';
 
 const WAIT_MS = 5000;
 
+interface Result {
+  /** As it was last seen. */
+  run: Run;
+  /** It has left the history, which only an ended run does. */
+  pruned: boolean;
+}
+
 export function cancel(options: GlobalOptions, job: string, runId?: number): Promise<void> {
   return stop(options, job, 'cancel', { runId });
 }
@@ -22,28 +29,30 @@ async function stop(options: GlobalOptions, job: string, request: 'cancel' | 'fa
   const client = await connect(options);
   const told = await client.call<StoppedRuns>('POST', route`/jobs/${job}/${request}`, body);
   const deadline = performance.now() + WAIT_MS;
-  const runs: Run[] = [];
-  for (const run of told.runs) runs.push(await awaitEnd(client, run, deadline));
-  if (options.json) printJson({ runs });
-  else print(runs.length === 0 ? `${safe(job)} has no active run.` : runs.map(verdict));
+  const results: Result[] = [];
+  for (const run of told.runs) results.push(await awaitEnd(client, run, deadline));
+  if (options.json) printJson({ runs: results.map(({ run }) => run) });
+  else print(results.length === 0 ? `${safe(job)} has no active run.` : results.map(verdict));
 }
 
-async function awaitEnd(client: Client, told: Run, deadline: number): Promise<Run> {
+async function awaitEnd(client: Client, told: Run, deadline: number): Promise<Result> {
   let run = told;
   for (let pause = 25; isActive(run.status) && performance.now() < deadline; pause = Math.min(pause * 2, 400)) {
     await sleep(pause);
     try {
       run = await client.get<RunDetail>(route`/jobs/${run.job}/runs/${run.id}`);
     } catch (error) {
+      if (hasCode(error, 'not-found')) return { run, pruned: true };
       // The request is stored, so it holds even if the daemon is away just now.
       if (!hasCode(error, 'unreachable', 'unavailable')) throw error;
     }
   }
-  return run;
+  return { run, pruned: false };
 }
 
-function verdict(run: Run): string {
+function verdict({ run, pruned }: Result): string {
   const name = `${safe(run.job)} run ${run.id}`;
+  if (pruned) return `${name} has ended, and has been pruned from the history.`;
   const status = paintStatus(paint, run.status);
   const check = `scyctl show ${shellWord(run.job)} ${run.id}`;
   if (isActive(run.status)) {
