@@ -36,7 +36,7 @@ export function slackMessage(report: Report): SlackMessage {
     ...remarksOf(report).map((remark) => line(remark, ERROR_LENGTH)),
     ...groups.map(describeGroup),
     rest,
-    report.url && `<${line(report.url, 2000)}|Open the ${report.runId > 0 ? 'run' : 'job'}>`,
+    report.url && `<${line(report.url, 2000)}|Open the ${linksToRun(report) ? 'run' : 'job'}>`,
   ].filter((section): section is string => Boolean(section));
   return {
     text,
@@ -44,6 +44,10 @@ export function slackMessage(report: Report): SlackMessage {
     unfurl_links: false,
     unfurl_media: false,
   };
+}
+
+function linksToRun({ event, runId }: Report): boolean {
+  return runId > 0 && event !== 'overdue' && event !== 'paused';
 }
 
 function describeGroup(group: HostGroup): string {

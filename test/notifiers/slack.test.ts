@@ -117,3 +117,9 @@ test('no name or output mentions anyone, leaves its code block or passes the siz
   });
   fc.assert(property, { seed: 1 });
 });
+
+test.each(['overdue', 'paused'])('the link of an alert that a job is %s is named for the job', async (event) => {
+  const { origin, posts } = await receiver();
+  await notify('slack', alert({ event }), {}, [origin]);
+  expect(texts(JSON.parse(posts[0].body)).at(-1)).toBe(`<${LINK}|Open the job>`);
+});
