@@ -41,6 +41,9 @@ export function json<Schema extends z.ZodType>(schema: Schema) {
   return { 'application/json': { schema } };
 }
 
+/** Any key is refused, or a body that names one job, or asks for a dry run, would be passed over in silence. */
+export const NO_BODY = { content: json(z.strictObject({})) };
+
 export const REFUSED = { default: { description: 'Refused or failed', content: json(ErrorReply) } };
 
 export function answers<Schema extends z.ZodType>(description: string, schema: Schema) {

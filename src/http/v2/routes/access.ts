@@ -5,7 +5,7 @@ import { createLink } from '../../access/sessions.ts';
 import type { Services } from '../../services.ts';
 import { auditPage, tokenPage, tokenView } from '../../views/access.ts';
 import { timeOf } from '../../views/time.ts';
-import { answers, json, NoQuery, PageByName, PageByNumber, REFUSED } from '../describe.ts';
+import { answers, json, NO_BODY, NoQuery, PageByName, PageByNumber, REFUSED } from '../describe.ts';
 import { AuditEntry, CreatedToken, SignInLink, Token, TokenBody, TokenName } from '../schemas/access.ts';
 import { pageOf } from '../schemas/common.ts';
 
@@ -41,7 +41,7 @@ const link = createRoute({
   path: '/sign-in-links',
   operationId: 'createSignInLink',
   summary: "Make a one-time link that signs a browser in with the caller's token",
-  request: { query: NoQuery },
+  request: { query: NoQuery, body: NO_BODY },
   responses: { 201: { description: 'The link', content: json(SignInLink) }, ...REFUSED },
 });
 

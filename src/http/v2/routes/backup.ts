@@ -4,7 +4,7 @@ import { messageOf, Refusal } from '../../../model/refusal.ts';
 import type { BackupPiece } from '../../../store/backup.ts';
 import type { Services } from '../../services.ts';
 import { timeOf } from '../../views/time.ts';
-import { NoQuery, REFUSED } from '../describe.ts';
+import { NO_BODY, NoQuery, REFUSED } from '../describe.ts';
 import { formatEvent, HEARTBEAT } from '../events.ts';
 import { BackupData, BackupEnd, type BackupEvent, BackupFailure } from '../schemas/backup.ts';
 
@@ -14,7 +14,7 @@ const backup = createRoute({
   path: '/backup',
   operationId: 'takeBackup',
   summary: 'A consistent copy of the store, as server-sent events',
-  request: { query: NoQuery },
+  request: { query: NoQuery, body: NO_BODY },
   responses: {
     200: {
       description: 'The events `data` (BackupData), and last `end` (BackupEnd) or `failed` (BackupFailure)',

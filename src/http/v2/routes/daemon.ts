@@ -3,7 +3,7 @@ import { summarize } from '../../../config/summary.ts';
 import { reloadDetail } from '../../audit.ts';
 import type { Services } from '../../services.ts';
 import { daemonStatus } from '../../views/status.ts';
-import { answers, NoQuery } from '../describe.ts';
+import { answers, NO_BODY, NoQuery } from '../describe.ts';
 import { DaemonStatus, Reloaded } from '../schemas/daemon.ts';
 
 const ByName = z.record(z.string(), z.unknown());
@@ -22,7 +22,7 @@ const reload = createRoute({
   path: '/config/reload',
   operationId: 'reloadConfig',
   summary: 'Apply the config file, whole or not at all',
-  request: { query: NoQuery },
+  request: { query: NoQuery, body: NO_BODY },
   responses: answers('What changed', Reloaded),
 });
 
@@ -31,7 +31,7 @@ const test = createRoute({
   path: '/config/test',
   operationId: 'testConfig',
   summary: 'Check the config file, and apply nothing',
-  request: { query: NoQuery },
+  request: { query: NoQuery, body: NO_BODY },
   responses: answers(
     'What the file holds, as `scyctl test --json` prints it',
     z.object({ jobs: ByName, pools: ByName, queues: ByName, notifiers: ByName, warnings: z.array(z.string()) }),

@@ -8,7 +8,7 @@ import type { Services } from '../../services.ts';
 import { jobDetail, jobRecords, jobSummary } from '../../views/jobs.ts';
 import { findJob } from '../../views/lookup.ts';
 import { ticksView } from '../../views/ticks.ts';
-import { answers, Instant, JobParams, json, NoQuery, PageByName, wholeNumber } from '../describe.ts';
+import { answers, Instant, JobParams, NO_BODY, NoQuery, PageByName, wholeNumber } from '../describe.ts';
 import { pageOf } from '../schemas/common.ts';
 import { ChangedJobs, JobDetail, JobSummary, Ticks } from '../schemas/jobs.ts';
 
@@ -50,9 +50,6 @@ const SWITCHES = {
   pause: 'Start no more runs by a tick or by `after`',
   resume: 'End a pause',
 };
-
-/** A body is refused, so that one which names a job is never taken for all of them. */
-const NO_BODY = { content: json(z.strictObject({})) };
 
 const switchOne = (verb: keyof typeof SWITCHES) =>
   createRoute({

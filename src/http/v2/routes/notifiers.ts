@@ -1,6 +1,6 @@
 import { createRoute, type OpenAPIHono, z } from '@hono/zod-openapi';
 import type { Services } from '../../services.ts';
-import { answers, NoQuery } from '../describe.ts';
+import { answers, NO_BODY, NoQuery } from '../describe.ts';
 import { NotifierTrial } from '../schemas/notifiers.ts';
 
 const test = createRoute({
@@ -8,7 +8,7 @@ const test = createRoute({
   path: '/notifiers/{notifier}/test',
   operationId: 'testNotifier',
   summary: 'Run a notifier once with a sample alert, and store no alert',
-  request: { params: z.object({ notifier: z.string() }), query: NoQuery },
+  request: { params: z.object({ notifier: z.string() }), query: NoQuery, body: NO_BODY },
   responses: answers('How it went, also when the notifier failed', NotifierTrial),
 });
 
