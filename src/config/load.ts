@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Config, Notifier, Queue } from '../model/config.ts';
-import { machineZone } from '../schedule/zone.ts';
+import { machineZone, unreadTz } from '../schedule/zone.ts';
 import { isNone } from './forms/common.ts';
 import { readSections, type Section, titleOf } from './ini/sections.ts';
 import { buildJobs, distinctVariables } from './jobs/build.ts';
@@ -21,10 +21,11 @@ export async function loadConfig(path: string, sources = new Sources()): Promise
     return Settings.read(sections[kind].get('') ?? absent, loading);
   };
 
+  const generalSettings = await single('general');
   const { includes: _includes, ...general } = {
     ...GENERAL.defaults,
     timezone: machineZone(),
-    ...(await single('general')).given(GENERAL),
+    ...generalSettings.given(GENERAL),
   };
   const webSettings = await single('web');
   const web = { ...WEB.defaults, ...webSettings.given(WEB) };
@@ -35,7 +36,8 @@ export async function loadConfig(path: string, sources = new Sources()): Promise
   for (const section of sections.notifier.values()) notifiers.set(section.name, await buildNotifier(section, loading));
   const queues = new Map<string, Queue>();
   for (const section of sections.queue.values()) queues.set(section.name, await buildQueue(section, loading));
-  const around = { defaults, timezone: general.timezone, pools, connections, queues, notifiers };
+  const tz = generalSettings.lacks('timezone') && defaults.lacks('timezone') ? unreadTz() : null;
+  const around = { defaults, timezone: general.timezone, unreadTz: tz, pools, connections, queues, notifiers };
   const jobs = await buildJobs(sections.job, around, loading);
 
   const warnings = loading.report.finish();

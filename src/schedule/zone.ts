@@ -1,4 +1,5 @@
 // Instants and offsets here are milliseconds. A wall time is an instant plus its offset, read as if it were UTC.
+import { readlinkSync } from 'node:fs';
 
 const DAY = 86_400_000;
 
@@ -21,7 +22,30 @@ export function knownZone(name: string): string | null {
 
 /** UTC where the machine's setting names no zone. */
 export function machineZone(): string {
-  return knownZone(new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC') ?? 'UTC';
+  return zoneAtPath() ?? knownZone(new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC') ?? 'UTC';
+}
+
+/** The value of `TZ`, where it does not mean UTC and `machineZone` has had to fall back to that. */
+export function unreadTz(): string | null {
+  const { TZ: tz = '' } = process.env;
+  if (machineZone() !== 'UTC') return null;
+  const isUtc = /^:?\//.test(tz)
+    ? [0, 6].every((month) => new Date(new Date().getFullYear(), month).getTimezoneOffset() === 0)
+    : /^:?(etc\/)?(utc|uct|gmt|zulu|universal)?[+-]?0*$/i.test(tz);
+  return isUtc ? null : tz;
+}
+
+/** Intl finds no zone when `TZ` is a path, as in the common `TZ=:/etc/localtime`. */
+function zoneAtPath(): string | null {
+  const path = /^:?(\/.*)/.exec(process.env.TZ ?? '')?.[1];
+  if (path === undefined) return null;
+  const nameIn = (text: string): string | undefined => /zoneinfo\/(?:posix\/)?(.+)/.exec(text)?.[1];
+  try {
+    const name = nameIn(path) ?? nameIn(readlinkSync(path));
+    return name === undefined ? null : knownZone(name);
+  } catch {
+    return null;
+  }
 }
 
 /** How far the zone's clocks are ahead of UTC at an instant. */

@@ -27,6 +27,8 @@ const POOL_MODES: PoolMode[] = ['roundrobin', 'parallel', 'random', 'first'];
 export interface Surroundings {
   defaults: Settings;
   timezone: string;
+  /** Set when `timezone` is UTC only because this value of `TZ` names no zone. */
+  unreadTz: string | null;
   pools: Map<string, Pool>;
   /** Each pool's connection keys. */
   connections: Map<string, Partial<Connection>>;
@@ -60,6 +62,7 @@ export async function buildJobs(
   const sharedConnections = new Map<Partial<Connection> | undefined, Connection>();
   const now = Date.now();
   let variables = 0;
+  let { unreadTz } = around;
   for (const [name, section] of sections) {
     await loading.pace();
     const settings = await Settings.read(section, loading);
@@ -86,6 +89,12 @@ export async function buildJobs(
     for (const [index, schedule] of job.schedules.entries()) {
       await loading.pace();
       checkSchedule(job, schedule, index, origins, now);
+    }
+    const zoned = job.schedules.findIndex(({ kind }) => kind === 'cron' || kind === 'at');
+    if (unreadTz !== null && zoned >= 0 && settings.lacks('timezone')) {
+      const fault = `TZ=${shown(unreadTz)} names no IANA zone, so schedules are read in UTC`;
+      origins.warn(['schedule'], `${fault}; set timezone in [general]`, zoned);
+      unreadTz = null;
     }
     checkConflicts(job, origins, now);
     if (placement) jobs.set(name, placed(name, placement, job, origins, around.pools));
