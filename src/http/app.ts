@@ -34,7 +34,8 @@ export interface AppOptions extends Sources {
 
 export function createApp({ engine, store, log, ownToken, addPages }: AppOptions): Hono {
   const auth = createAuth({ engine, store }, ownToken, log);
-  const services = { engine, store, ownToken, auth, stream: createStreamer(log, watchRevocations(store)) };
+  const audit = createAudit(store, log);
+  const services = { engine, store, ownToken, auth, audit, stream: createStreamer(log, watchRevocations(store)) };
   const app = new Hono({ strict: false });
   const [limitForm, limitOthers] = [limitBody(MAX_FORM_MIB), limitBody(MAX_BODY_MIB)];
 
@@ -58,7 +59,7 @@ export function createApp({ engine, store, log, ownToken, addPages }: AppOptions
     refuseOtherOrigins(engine),
     // The guard reads forms, and anyone may send one to sign in.
     (c, next) => (isPagePath(c.req.path) ? limitForm(c, next) : next()),
-    guard(auth, createAudit(store, log)),
+    guard(auth, audit),
     (c, next) => (isPagePath(c.req.path) ? next() : limitOthers(c, next)),
   );
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { createToken } from '../../src/http/access/named-tokens.ts';
 import { Refusal } from '../../src/model/refusal.ts';
-import { job, setUp } from './fixture.ts';
+import { collect, eventsOf, job, setUp } from './fixture.ts';
 
 const lines = ({ items }) =>
   items.map((entry) => [entry.actor, entry.action, entry.job ?? entry.target, entry.outcome, entry.detail]);
@@ -55,4 +55,17 @@ test('what was done is reported as done, and logged, when its entry cannot be st
   store.write = () => Promise.reject(new Error('the disk is full'));
   expect((await call('POST', '/api/v2/config/reload')).status).toBe(200);
   expect(logged.at(-1)).toMatch(/"action":"reload".*could not be stored/);
+});
+
+test('a backup is done once the copy is made, and failed if it is refused', async () => {
+  const { request, get } = await setUp();
+  const begin = async () => eventsOf(await request('/api/v2/backup', { method: 'POST' }));
+  const first = await begin();
+  await first.next();
+  expect(await collect(await begin())).toMatchObject([{ event: 'failed' }]);
+  expect((await collect(first)).at(-1).event).toBe('end');
+  expect(lines(await get('/api/v2/audit')).sort()).toEqual([
+    ['admin', 'backup', null, 'done', null],
+    ['admin', 'backup', null, 'failed', 'conflict'],
+  ]);
 });
