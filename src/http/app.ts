@@ -29,7 +29,7 @@ export interface AppOptions extends Sources {
   /** The admin token of this daemon's state directory. */
   ownToken: Token;
   /** Gives the way to answer a request for a page that was refused. */
-  addPages?(app: Hono, services: Services): ShowRefusal;
+  addPages(app: Hono, services: Services): ShowRefusal;
 }
 
 export function createApp({ engine, store, log, ownToken, addPages }: AppOptions): Hono {
@@ -54,7 +54,7 @@ export function createApp({ engine, store, log, ownToken, addPages }: AppOptions
     async (c, next) => {
       await next();
       const refused = c.get('refused');
-      if (refused && showRefusal && isPagePath(c.req.path)) c.res = await showRefusal(c, refused);
+      if (refused && isPagePath(c.req.path)) c.res = await showRefusal(c, refused);
     },
     refuseOtherOrigins(engine),
     // The guard reads forms, and anyone may send one to sign in.
@@ -70,10 +70,10 @@ export function createApp({ engine, store, log, ownToken, addPages }: AppOptions
   app.get('/metrics', createScraper(services));
   app.route('/api/v1', apiV1(services));
   app.route('/api/v2', apiV2(services));
-  const showRefusal = addPages?.(app, services);
+  const showRefusal = addPages(app, services);
 
   app.notFound((c) => {
-    if (showRefusal && isPagePath(c.req.path)) return refuse(c, 'not-found', `there is no page ${shown(c.req.path)}`);
+    if (isPagePath(c.req.path)) return refuse(c, 'not-found', `there is no page ${shown(c.req.path)}`);
     return refuse(c, 'not-found', `there is no route ${c.req.method} ${c.req.path}; /api/v2/openapi.json lists them`);
   });
   app.onError((error, c) => replyToError(error, c, log));

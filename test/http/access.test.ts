@@ -2,11 +2,15 @@ import { describe, expect, test } from 'vitest';
 import { setUp, TOKEN } from './fixture.ts';
 
 describe('the token', () => {
-  test('guards every route but /healthz, and paths that have none', async () => {
+  test('guards every route for programs but /healthz, and paths that have none', async () => {
     const { app } = await setUp();
-    const routes = app.routes.filter(({ method, path }) => method !== 'ALL' && path !== '/healthz');
+    const routes = app.routes.filter(({ method, path }) => method !== 'ALL' && /^\/(api|metrics)/.test(path));
+    const unknown = [
+      { method: 'GET', path: '/api/new' },
+      { method: 'POST', path: '/healthz' },
+    ];
     expect(routes.length).toBeGreaterThan(25);
-    for (const { method, path } of [...routes, { method: 'GET', path: '/new' }, { method: 'POST', path: '/healthz' }]) {
+    for (const { method, path } of [...routes, ...unknown]) {
       const response = await app.request(path, { method });
       expect([method, path, response.status]).toEqual([method, path, 401]);
       expect(response.headers.get('www-authenticate')).toMatch(/^Bearer/);

@@ -12,6 +12,7 @@ import { isActive } from '../../src/model/run.ts';
 import { named } from '../../src/model/suggest.ts';
 import { parseSchedule } from '../../src/schedule/parse.ts';
 import { openSqliteStore } from '../../src/store/sqlite.ts';
+import { addPages } from '../../src/web/site.ts';
 import { removeScratch, scratchDir } from '../support/scratch.ts';
 
 export const TOKEN = 'a-token-for-the-tests';
@@ -37,7 +38,7 @@ export const hostRows = (hosts, shared = {}) =>
   }));
 
 /** The app over a real store, with an engine that records what it is asked and runs nothing. */
-export async function setUp({ jobs = [job('backup')], pools = [], notifiers = [], web = {}, addPages } = {}) {
+export async function setUp({ jobs = [job('backup')], pools = [], notifiers = [], web = {} } = {}) {
   const dir = scratchDir('http');
   const store = await openSqliteStore(dir);
   onTestFinished(() => store.close().then(() => removeScratch(dir)));

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { createToken } from '../../src/http/access/named-tokens.ts';
 import { RULES } from '../../src/http/access/rules.ts';
 import { ROLES } from '../../src/model/access.ts';
-import { setUp } from '../web/fixture.ts';
+import { setUp } from './fixture.ts';
 
 const routesOf = (app) => app.routes.filter(({ method }) => method !== 'ALL');
 const nameOf = ({ method, path }) => `${method} ${path}`;

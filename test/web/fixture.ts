@@ -1,4 +1,3 @@
-import { addPages } from '../../src/web/site.ts';
 import { AUTH, setUp as setUpApi } from '../http/fixture.ts';
 
 export { AUTH, HOURLY, hostRows, job, T0, TOKEN } from '../http/fixture.ts';
@@ -6,9 +5,9 @@ export { AUTH, HOURLY, hostRows, job, T0, TOKEN } from '../http/fixture.ts';
 const ENTITIES = { amp: '&', lt: '<', gt: '>', quot: '"', '#39': "'" };
 const decode = (html) => html.replace(/&(amp|lt|gt|quot|#39);/g, (_, name) => ENTITIES[name]);
 
-/** The API's fixture with the pages added. `page` and `post` act as an admin, and `as(role)` gives another's pair. */
+/** The API's fixture for the pages. `page` and `post` act as an admin, and `as(role)` gives another's pair. */
 export async function setUp(options = {}) {
-  const api = await setUpApi({ ...options, addPages });
+  const api = await setUpApi(options);
 
   const visitor = (headers) => ({
     page: async (path) => read(path, await api.app.request(path, { headers })),
