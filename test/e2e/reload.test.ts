@@ -96,3 +96,11 @@ test('a change that needs a restart is logged, and told of at each reload until 
   daemon.write(job('j'));
   expect(await needRestart()).toEqual([]);
 });
+
+test('a POST with a content type and no body is one with no body', async () => {
+  const daemon = await daemonWith('[job "a"]\nhost = local\ncommand = true\n');
+  for (const type of ['application/json', 'application/x-www-form-urlencoded']) {
+    const response = await daemon.fetch('/api/v2/config/reload', { method: 'POST', headers: { 'content-type': type } });
+    expect(response.status).toBe(200);
+  }
+});

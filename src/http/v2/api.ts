@@ -22,6 +22,11 @@ export function apiV2(services: Services): OpenAPIHono {
       if (!result.success) throw new Refusal('invalid', explain(PLACES[result.target] ?? result.target, result.error));
     },
   });
+  api.use(async (c, next) => {
+    // Many clients give every POST a type, and the validator would then insist on a body.
+    if (c.req.method === 'POST' && (await c.req.text()) === '') c.req.raw.headers.delete('content-type');
+    await next();
+  });
   addDaemonRoutes(api, services);
   addJobRoutes(api, services);
   addRunRoutes(api, services);
