@@ -76,32 +76,35 @@ async function orderFor(step: Step, job: Job, request: RunRequest): Promise<Orde
     const remedy = 'leave it out to run now, or use --for to run as that tick';
     throw new Refusal('invalid', `the time ${new Date(at).toISOString()} has passed; ${remedy}`);
   }
+  const redone = request.failedHosts ? await lastEndedRun(step, job) : null;
+  const kept = redone?.params.filter(({ name }) => job.params.some((declared) => declared.name === name)) ?? [];
   return {
     trigger: { kind: 'manual', by: request.by },
     scheduledAt: request.scheduledFor ?? at ?? now,
     dueAt: at !== undefined && at > now ? at : null,
-    hosts: await hostsAskedFor(step, job, request),
-    params: checkedParams(job, request.params ?? []),
+    hosts: await hostsAskedFor(step, job, request.hosts ?? [], redone),
+    params: checkedParams(job, [...kept, ...(request.params ?? [])]),
   };
 }
 
-async function hostsAskedFor(
-  step: Step,
-  job: Job,
-  { hosts: names = [], failedHosts }: RunRequest,
-): Promise<string[] | null> {
-  if (names.length === 0 && !failedHosts) return null;
+async function lastEndedRun({ tx }: Step, job: Job): Promise<Run> {
+  const recent = await tx.runs.list({ job: job.name, limit: 3 * MOST_WAITING_PER_JOB });
+  const last = recent.find((run) => run.startedAt !== null && run.endedAt !== null);
+  if (!last) throw new Refusal('conflict', `job ${shown(job.name)} has no ended run, and so no failed hosts`);
+  return last;
+}
+
+/** Those named, and those that failed in the run that is `redone`. */
+async function hostsAskedFor(step: Step, job: Job, names: string[], redone: Run | null): Promise<string[] | null> {
+  if (names.length === 0 && !redone) return null;
   const members = await membersOf(step, job);
   const wanted = new Set(names.map((name) => memberNamed(name, members, job)));
-  if (failedHosts) {
-    const recent = await step.tx.runs.list({ job: job.name, limit: 3 * MOST_WAITING_PER_JOB });
-    const last = recent.find((run) => run.startedAt !== null && run.endedAt !== null);
-    if (!last) throw new Refusal('conflict', `job ${shown(job.name)} has no ended run, and so no failed hosts`);
-    const failed = await step.tx.hostRuns.of(last.key, FAILURES);
+  if (redone) {
+    const failed = await step.tx.hostRuns.of(redone.key, FAILURES);
     for (const { host } of failed) wanted.add(host);
     if (!members.some((host) => wanted.has(host))) {
       const why = failed.length === 0 ? 'has no failed hosts' : 'failed only on hosts that the job no longer has';
-      throw new Refusal('conflict', `run ${last.id} of ${shown(job.name)} ${why}`);
+      throw new Refusal('conflict', `run ${redone.id} of ${shown(job.name)} ${why}`);
     }
   }
   const hosts = members.filter((host) => wanted.has(host));

@@ -74,6 +74,8 @@ fail-on-output = ^(a+)+$
 command = echo ${'a'.repeat(60)}b
 [job "mend"]
 pool = web parallel
+param = VERSION=latest
+param = MODE=safe
 command = [ -e mended ] || ${failOn(b, d)}
 `);
 });
@@ -189,9 +191,10 @@ test('a pattern that would backtrack for ever fails its run, and is not waited f
 });
 
 test('--host and --failed-hosts narrow a run to members of its pool', async () => {
-  await daemon.run('mend');
+  await daemon.run('mend', { params: { VERSION: '1.4', MODE: 'fast' } });
   touch('mended');
-  expect(await daemon.ctl(['run', 'mend', '--failed-hosts', '--wait'])).toMatchObject({ code: 0 });
+  expect(await daemon.ctl(['run', 'mend', '--failed-hosts', '-e', 'MODE=slow', '--wait'])).toMatchObject({ code: 0 });
+  expect((await daemon.show('mend', 2)).params).toEqual({ VERSION: '1.4', MODE: 'slow' });
   expect(await hostsUsed('mend', 2)).toEqual([b, d]);
   await expect(daemon.trigger('mend', { failedHosts: true })).rejects.toThrow(/409.*has no failed hosts/);
 

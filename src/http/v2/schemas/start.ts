@@ -17,7 +17,10 @@ const GivenParams = z
 export const StartBody = z
   .strictObject({
     hosts: z.array(z.string()).min(1, "must name a host; leave it out for the job's own choice").optional(),
-    failedHosts: z.boolean().optional().describe("Only the hosts that failed in the job's last ended run"),
+    failedHosts: z
+      .boolean()
+      .optional()
+      .describe("Only the hosts that failed in the job's last ended run, with its params"),
     params: GivenParams.optional(),
     at: Instant.optional().describe('Put the run off until this time'),
     inMs: z
