@@ -73,6 +73,16 @@ describe('jobs', () => {
 });
 
 describe('runs', () => {
+  test('that are put off are the latest only if there is no other', async () => {
+    const { get, addRun } = await setUp();
+    const putOff = { status: 'queued', startedAt: null, dueAt: T0 + 3_600_000 };
+    await addRun('backup', [], putOff);
+    expect(await get(`${V2}/jobs/backup/runs/latest`)).toMatchObject({ id: 1 });
+    await addRun('backup', [], { status: 'failed' });
+    await addRun('backup', [], putOff);
+    expect(await get(`${V2}/jobs/backup/runs/latest`)).toMatchObject({ id: 2, status: 'failed' });
+  });
+
   test('are listed newest first, by job, failure and time', async () => {
     const { get, addRun } = await setUp({ jobs: [job('a'), job('b')] });
     await addRun('a', [], { status: 'lost' });

@@ -1,4 +1,5 @@
 import type { Engine } from '../../engine/api.ts';
+import { MOST_WAITING_PER_JOB } from '../../engine/policy/admission.ts';
 import type { Pool } from '../../model/config.ts';
 import { hostsNamed } from '../../model/host.ts';
 import type { Job } from '../../model/job.ts';
@@ -29,7 +30,7 @@ export function findPool({ engine }: Sources, name: string): Pool {
 }
 
 export async function findRun(sources: Sources, job: string, id: number | 'latest'): Promise<Run> {
-  const run = await sources.store.read.runs.find(job, id === 'latest' ? undefined : id);
+  const run = await (id === 'latest' ? latestRun(sources.store, job) : sources.store.read.runs.find(job, id));
   if (run) return run;
   await findJob(sources, job);
   const { lastRunId } = await sources.store.read.jobs.get(job);
@@ -39,6 +40,14 @@ export async function findRun(sources: Sources, job: string, id: number | 'lates
     throw new Refusal('not-found', `job ${name} has no run ${id}; its latest is ${lastRunId}`);
   }
   throw new Refusal('not-found', `run ${id} of job ${name} has been pruned; max-run-history says how many are kept`);
+}
+
+/** A run that is put off hides no other until its time. */
+async function latestRun(store: Store, job: string): Promise<Run | null> {
+  const newest = await store.read.runs.find(job);
+  if (!newest || newest.dueAt === null) return newest;
+  const recent = await store.read.runs.list({ job, limit: MOST_WAITING_PER_JOB + 1 });
+  return recent.find(({ dueAt }) => dueAt === null) ?? newest;
 }
 
 /** A run's host in full. Its user and port may be left out where the rest tells it from the others. */
