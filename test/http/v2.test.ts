@@ -216,6 +216,14 @@ test('the status counts over thousands of jobs', async () => {
   expect(await get('/api/v1/jobs')).toHaveLength(2500);
 });
 
+test("the status gives a failing job's failure, also while a later run is under way", async () => {
+  const { get, addRun, store } = await setUp();
+  await addRun('backup', [], { status: 'failed' });
+  await addRun('backup');
+  await store.write((tx) => tx.jobs.save([{ ...newJobState('backup'), consecutiveFailures: 1 }]));
+  expect((await get(`${V2}/status`)).failingJobs).toMatchObject([{ lastRun: { id: 2 }, lastFailure: { id: 1 } }]);
+});
+
 test('no reply holds a value of env, an argument of a notifier or a bookmark', async () => {
   const env = [{ name: 'PASSWORD', value: 'hidden' }];
   const { call, get, addRun, addCommand } = await setUp({

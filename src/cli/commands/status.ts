@@ -45,15 +45,15 @@ export async function status(options: GlobalOptions): Promise<void> {
 }
 
 function failingRows({ failingJobs }: DaemonStatus, now: number): string[][] {
-  return failingJobs.map(({ name, consecutiveFailures, lastRun }) => [
+  return failingJobs.map(({ name, consecutiveFailures, lastFailure }) => [
     safe(name),
     `${count(consecutiveFailures, 'failure')} in a row`,
-    ...(lastRun === null
+    ...(lastFailure === null
       ? []
       : [
-          `run ${lastRun.id} ${statusCell(lastRun, paint)}`,
-          relative(lastRun.endedAt ?? lastRun.startedAt, now),
-          safe(lastRun.error ?? ''),
+          `run ${lastFailure.id} ${statusCell(lastFailure, paint)}`,
+          relative(lastFailure.endedAt, now),
+          safe(lastFailure.error ?? ''),
         ]),
   ]);
 }

@@ -1,6 +1,8 @@
 import type { Engine } from '../../engine/api.ts';
 import { successDueAt } from '../../engine/warnings.ts';
+import { isFailure } from '../../model/run.ts';
 import { VERSION } from '../../model/version.ts';
+import type { Store } from '../../store/store.ts';
 import type { DaemonStatus } from '../v2/types.ts';
 import { queuedCount, recordsOf } from './jobs.ts';
 import type { Sources } from './lookup.ts';
@@ -20,10 +22,6 @@ export async function daemonStatus(sources: Sources): Promise<DaemonStatus> {
   const paused = troubled.flatMap(({ state: { name, paused } }) =>
     paused ? { name, since: timeOf(paused.since), reason: paused.reason } : [],
   );
-  const failingShown = await recordsOf(
-    store,
-    failing.slice(0, SHOWN).map(({ job }) => job),
-  );
   const runningFirst = active.toSorted((a, b) => Number(a.status === 'queued') - Number(b.status === 'queued'));
   return {
     version: VERSION,
@@ -39,11 +37,7 @@ export async function daemonStatus(sources: Sources): Promise<DaemonStatus> {
     queuedRunCount: queuedCount(active),
     activeRuns: runningFirst.slice(0, SHOWN).map(runView),
     failingJobCount: failing.length,
-    failingJobs: failingShown.map(({ job, state, lastRun }) => ({
-      name: job.name,
-      consecutiveFailures: state.consecutiveFailures,
-      lastRun: lastRun && runView(lastRun),
-    })),
+    failingJobs: await failingView(store, failing.slice(0, SHOWN)),
     overdueJobCount: overdue.length,
     overdueJobs: overdue.slice(0, SHOWN).map(({ job, state }) => ({
       name: job.name,
@@ -54,6 +48,24 @@ export async function daemonStatus(sources: Sources): Promise<DaemonStatus> {
     pausedJobs: paused.slice(0, SHOWN),
     nextTick: soonestTick(engine, new Set(paused.map(({ name }) => name))),
   };
+}
+
+async function failingView(store: Store, failing: JobWithState[]): Promise<DaemonStatus['failingJobs']> {
+  const jobs = failing.map(({ job }) => job);
+  const views: DaemonStatus['failingJobs'] = [];
+  for (const { job, state, lastRun } of await recordsOf(store, jobs)) {
+    const [failure] =
+      lastRun && isFailure(lastRun.status)
+        ? [lastRun]
+        : await store.read.runs.list({ job: job.name, failed: true, limit: 1 });
+    views.push({
+      name: job.name,
+      consecutiveFailures: state.consecutiveFailures,
+      lastRun: lastRun && runView(lastRun),
+      lastFailure: failure ? runView(failure) : null,
+    });
+  }
+  return views;
 }
 
 /** By name. */

@@ -19,7 +19,7 @@ export const DaemonStatus = z
     activeRuns: z.array(Run).describe('The first 100: running before queued, and then oldest first'),
     failingJobCount: Count,
     failingJobs: z
-      .array(z.object({ name: z.string(), consecutiveFailures: Count, lastRun: RunOrNone }))
+      .array(z.object({ name: z.string(), consecutiveFailures: Count, lastRun: RunOrNone, lastFailure: RunOrNone }))
       .describe('The first 100 by name'),
     overdueJobCount: Count,
     overdueJobs: z
