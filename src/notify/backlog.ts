@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Store } from '../store/store.ts';
+import { markUnheard } from './unheard.ts';
 
 /** For each job and notifier. */
 const MAX_BACKLOG = 100;
@@ -10,7 +11,10 @@ export async function trimBacklog(store: Store, log: Logger): Promise<void> {
   for (const lane of await store.read.alerts.crowded(MAX_BACKLOG)) {
     const count = await store.write(async (tx) => {
       const excess = (await tx.alerts.waiting(lane)).slice(1, 1 - MAX_BACKLOG);
-      for (const id of excess) await tx.alerts.update(id, { state: 'abandoned', error });
+      for (const id of excess) {
+        await tx.alerts.update(id, { state: 'abandoned', error });
+        await markUnheard(tx, await tx.alerts.byId(id));
+      }
       return excess.length;
     });
     if (count > 0) log.error({ ...lane, count, error }, 'alerts given up');

@@ -53,6 +53,10 @@ export function alertQueries(db: Db, touch: Touch) {
       return (await query.execute()).map(({ id }) => id);
     },
 
+    async byId(id: number): Promise<Alert> {
+      return toAlert(await db.selectFrom('alerts').selectAll().where('id', '=', id).executeTakeFirstOrThrow());
+    },
+
     /** The lanes with more than `limit` pending alerts. */
     crowded(limit: number): Promise<Lane[]> {
       const lanes = pending().select(['job', 'notifier']).groupBy(['job', 'notifier']);

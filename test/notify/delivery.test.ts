@@ -243,6 +243,21 @@ test('a backlog keeps its oldest alert and the newest 99', async () => {
   expect([waiting.length, ...waiting.slice(0, 2), waiting.at(-1)]).toEqual([100, 1, 7, 105]);
 });
 
+test('an edge-trigger notifier whose failure is cut from a backlog hears of the next', async () => {
+  notifier('n', 'false', { mode: 'edge-trigger' });
+  await store.write((tx) => tx.jobs.save([{ ...newJobState('a'), consecutiveFailures: 1, told: ['n'] }]));
+  await Promise.all(Array.from({ length: 101 }, (_, n) => add('n', n + 1, { event: n === 1 ? 'failed' : 'output' })));
+  start();
+  await until(() => logs('alerts given up')[0]);
+  const { notices } = alertsFor(
+    await store.read.jobs.get('a'),
+    'failed',
+    { notifiers: ['n'], failsToNotify: 1 },
+    notifiers,
+  );
+  expect(notices).toMatchObject([{ event: 'failed' }]);
+});
+
 test('while the store cannot be written, an alert is not sent again', async () => {
   notifier('n', 'echo "$3" >> calls');
   await add('n', 1);
