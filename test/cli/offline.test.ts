@@ -44,6 +44,8 @@ describe('usage', () => {
     [['run', ''], 'cannot be empty'],
     [['run', 'a', '-e', 'NAME'], 'not NAME=value'],
     [['run', 'a', '--in', 'soon'], '--in "soon"'],
+    [['run', 'a', '--in', '99999d'], '--in "99999d" is too long'],
+    [['run', 'a', '--key', ''], '--key "" must be 1 to 200'],
     [['run', 'a', '--at', 'noon'], '--at "noon"'],
     [['run', 'a', '--in', '1m', '--at', '2027-03-01'], 'cannot be used with'],
     [['pause'], 'name one job or give --all'],

@@ -1,4 +1,5 @@
 import type { JobDetail, RunPlan, StartBody, StartedRun } from '../../http/v2/types.ts';
+import { isRunKey, KEY_RULE, LONGEST_DELAY_DAYS, LONGEST_DELAY_MS } from '../../model/run-request.ts';
 import { parseDuration } from '../../model/units.ts';
 import { type Client, connect, route } from '../daemon/client.ts';
 import { EXIT, Failure } from '../exit.ts';
@@ -41,6 +42,7 @@ export async function run(options: Options, job: string): Promise<void> {
 
 async function bodyOf(client: Client, job: string, options: Options): Promise<StartBody> {
   const { host: hosts, failedHosts, key, dryRun } = options;
+  if (key !== undefined && !isRunKey(key)) throw new Failure('usage', `--key "${safe(key)}" ${KEY_RULE}`);
   const params = options.param && Object.fromEntries(options.param.map(splitParam));
   const inMs = options.in === undefined ? undefined : parseDelay(options.in);
   const instant = async (flag: string, text: string | undefined): Promise<string | undefined> => {
@@ -63,6 +65,8 @@ function splitParam(text: string): [string, string] {
 function parseDelay(text: string): number {
   const ms = parseDuration(text);
   if (ms === null) throw new Failure('usage', `--in "${text}" is not a duration; write it like 90s, 10m or 1h30m`);
+  if (ms > LONGEST_DELAY_MS)
+    throw new Failure('usage', `--in "${text}" is too long; give at most ${LONGEST_DELAY_DAYS}d`);
   return ms;
 }
 

@@ -1,13 +1,10 @@
 import { z } from '@hono/zod-openapi';
+import { isRunKey, KEY_RULE, LONGEST_DELAY_DAYS, LONGEST_DELAY_MS, LONGEST_KEY } from '../../../model/run-request.ts';
 import { Instant } from '../describe.ts';
 import { Count, Time } from './common.ts';
 import { Params, Run, Wait } from './runs.ts';
 
-const LONGEST_KEY = 200;
-const LONGEST_DELAY_DAYS = 3650;
-
 const DELAY_RULE = `must be a whole number of milliseconds, from 0 to ${LONGEST_DELAY_DAYS} days`;
-const KEY_RULE = `must be 1 to ${LONGEST_KEY} characters, none of them a control character`;
 
 /** Not `z.record`, which drops a key named `__proto__` in silence. */
 const GivenParams = z
@@ -26,15 +23,14 @@ export const StartBody = z
     inMs: z
       .int(DELAY_RULE)
       .min(0, DELAY_RULE)
-      .max(LONGEST_DELAY_DAYS * 86_400_000, DELAY_RULE)
+      .max(LONGEST_DELAY_MS, DELAY_RULE)
       .optional()
       .describe('Put the run off for this long'),
     scheduledFor: Instant.optional().describe('The tick that the run stands for'),
     key: z
       .string()
-      .min(1, KEY_RULE)
-      .max(LONGEST_KEY, KEY_RULE)
-      .refine((key) => !/\p{Cc}/u.test(key), KEY_RULE)
+      .refine(isRunKey, KEY_RULE)
+      .openapi({ minLength: 1, maxLength: LONGEST_KEY })
       .optional()
       .describe('The same key starts one run of the job only'),
     dryRun: z.boolean().optional().describe('Start nothing, and say what would happen'),
