@@ -2,22 +2,34 @@ import { stat } from 'node:fs/promises';
 import { messageOf } from '../model/refusal.ts';
 import { Globber } from './ini/glob.ts';
 
+interface Look {
+  stamp: string;
+  /** Null for a file that is not there. */
+  size: bigint | null;
+}
+
 /** What one load looked at on disk, and how it looked then. Each is noted before it is read, so no edit is missed. */
 export class Sources {
-  readonly #files = new Map<string, string>();
+  readonly #files = new Map<string, Look>();
   readonly #globs: { folder: string; pattern: string; matches: string }[] = [];
 
   /** The file need not exist: its arrival is a change too. */
   async noteFile(path: string): Promise<void> {
-    if (!this.#files.has(path)) this.#files.set(path, await stampOf(path));
+    if (!this.#files.has(path)) this.#files.set(path, await lookAt(path));
   }
 
   async noteGlob(folder: string, pattern: string, expansion: Promise<string[]>): Promise<void> {
     this.#globs.push({ folder, pattern, matches: await outcomeOf(expansion) });
   }
 
+  /** A file among these that is now empty, though it had text when `earlier` noted it. */
+  emptiedSince(earlier: Sources): string | undefined {
+    const hadText = (path: string): boolean => (earlier.#files.get(path)?.size ?? 0n) > 0n;
+    return [...this.#files].find(([path, { size }]) => size === 0n && hadText(path))?.[0];
+  }
+
   async haveChanged(): Promise<boolean> {
-    for (const [path, stamp] of this.#files) if ((await stampOf(path)) !== stamp) return true;
+    for (const [path, { stamp }] of this.#files) if ((await lookAt(path)).stamp !== stamp) return true;
     const globber = new Globber();
     for (const { folder, pattern, matches } of this.#globs) {
       if ((await outcomeOf(globber.expand(folder, pattern))) !== matches) return true;
@@ -27,10 +39,10 @@ export class Sources {
 }
 
 /** The inode shows a swapped link or a renamed file, and the change time a copy that keeps its date. */
-function stampOf(path: string): Promise<string> {
+function lookAt(path: string): Promise<Look> {
   return stat(path, { bigint: true }).then(
-    ({ dev, ino, size, mtimeNs, ctimeNs }) => `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`,
-    messageOf,
+    ({ dev, ino, size, mtimeNs, ctimeNs }) => ({ stamp: `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`, size }),
+    (error: unknown) => ({ stamp: messageOf(error), size: null }),
   );
 }
 

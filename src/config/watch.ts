@@ -1,5 +1,4 @@
 // `[general] watch`. It polls, because change events miss swapped links, new folders and network file systems.
-import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Logger } from 'pino';
 import type { Clock } from '../model/clock.ts';
@@ -23,6 +22,8 @@ interface WatchParts {
 
 /** The files as last seen, and the quiet polls still to pass before they are loaded; null when nothing waits. */
 interface Seen {
+  /** The files of the config in force. */
+  loaded: Sources;
   sources: Sources;
   pollsLeft: number | null;
 }
@@ -48,7 +49,7 @@ export class ConfigWatcher {
   /** Takes note that a config from `load` is now in force. */
   follow(config: Config): void {
     const sources = this.#sourcesOf.get(config);
-    this.#seen = config.general.watch && sources !== undefined ? { sources, pollsLeft: null } : null;
+    this.#seen = config.general.watch && sources !== undefined ? { loaded: sources, sources, pollsLeft: null } : null;
   }
 
   /** Returns the function that stops it, which waits for a reload under way. */
@@ -79,9 +80,11 @@ export class ConfigWatcher {
     }
     if (seen.pollsLeft === null || --seen.pollsLeft > 0) return;
     seen.pollsLeft = null;
-    // As `generate > FILE` leaves it for a while. Loading it would remove every job, and turn `watch` off.
-    if ((await stat(this.#file).catch(() => null))?.size === 0) {
-      return log.warn({ config: this.#file }, 'the config file is empty, so watch leaves the old config in force');
+    // As `generate > FILE` leaves it for a while, or for good when it fails. Loading it would remove the file's jobs.
+    const emptied = seen.sources.emptiedSince(seen.loaded);
+    if (emptied !== undefined) {
+      const remedy = 'if that is meant, put a # comment in it';
+      return log.warn({ config: emptied }, `the file is empty, so watch leaves the old config in force; ${remedy}`);
     }
     // A reload by hand, or a stop, may have come in the meantime.
     if (this.#seen !== seen) return;

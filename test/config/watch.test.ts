@@ -111,6 +111,20 @@ test('a main file that is emptied or removed leaves the config in force, and is 
   expect([applied, logged]).toEqual([['b'], [expect.stringContaining('empty'), expect.stringContaining('no such')]]);
 });
 
+test('an included file that is emptied keeps its jobs, until it has text again or is no longer included', async () => {
+  const dir = folderWith(`${ON}include = d/*.ini`, { 'd/a.ini': job('a'), 'd/b.ini': job('b'), 'd/blank.ini': '' });
+  const { write, poll, applied, logged } = await watching(dir);
+  write('d/a.ini', '');
+  await poll(40);
+  expect([applied, logged]).toEqual([[], [expect.stringContaining('empty')]]);
+  write('d/a.ini', '# no jobs');
+  await poll();
+  write('d/b.ini', '');
+  write('main.ini', ON + job('m'));
+  await poll();
+  expect(applied).toEqual(['b', 'm']);
+});
+
 test('a reload turns it on and off, and one by hand is not repeated', async () => {
   const { write, poll, reload, applied } = await watching(folderWith(job('a')));
   write('main.ini', ON + job('b'));
