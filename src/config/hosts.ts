@@ -6,6 +6,8 @@ import { count, LIMITS } from './limits.ts';
 
 const LONGEST_ENTRY = 400;
 const RANGE = /\[(\d+)-(\d+)\]/;
+/** What jq, the AWS CLI and scripts print for a missing value. */
+const NO_VALUE = /^(?:.*@)?(?:null|None|undefined)(?::\d+)?$/;
 const FORM = 'write [user@]host[:port]';
 
 /** Checks a whole list. One bad entry refuses it. */
@@ -29,7 +31,7 @@ export function splitHostList(text: string): string[] {
   const bare = withoutComments(text).trim();
   // A list may also start with a bracketed IPv6 address.
   const isJson = /^[[{]/.test(bare) && !/^\[[\da-f]*:/i.test(bare);
-  if (!isJson) return bare.split(/[\s,]+/).filter((entry) => entry !== '');
+  if (!isJson) return splitPlainList(bare);
   let parsed: unknown;
   try {
     parsed = JSON.parse(bare);
@@ -43,6 +45,17 @@ export function splitHostList(text: string): string[] {
   const bad = parsed.findIndex((entry) => typeof entry !== 'string');
   if (bad >= 0) throw new Refusal('invalid', `entry ${bad + 1}: a JSON host list holds only strings, as in ["web1"]`);
   return parsed;
+}
+
+function splitPlainList(text: string): string[] {
+  const entries = text.split(/[\s,]+/).filter((entry) => entry !== '');
+  const bad = entries.findIndex((entry) => NO_VALUE.test(entry));
+  if (bad < 0) return entries;
+  throw new Refusal(
+    'invalid',
+    `entry ${bad + 1}: ${shown(entries[bad] ?? '')} is what a tool prints for a missing value; filter it out. ` +
+      'For a host that has this name, give the list as a JSON array',
+  );
 }
 
 export function withoutComments(list: string): string {

@@ -15,6 +15,8 @@ test.each([
   ['10.0.0.[1-2]:22', ['10.0.0.1:22', '10.0.0.2:22']],
   ['# nothing\n', []],
   ['[]', []],
+  ['null1 null@a None.example.com', ['null1', 'null@a', 'None.example.com']],
+  ['["null"]', ['null']],
 ])('%s', (text, hosts) => {
   expect(read(text)).toEqual(hosts);
 });
@@ -39,6 +41,9 @@ test('a doubled @ and a repeat are warnings', () => {
 
 test.each([
   ['a -oProxyCommand=x', 'entry 2: "-oProxyCommand=x" is not a host'],
+  ['null\n', 'entry 1: "null" is what a tool prints for a missing value'],
+  ['192.0.2.1\tNone', 'entry 2: "None"'],
+  ['deploy@undefined:22', 'a missing value'],
   ['u@-a', 'a name holds'],
   ['a;id', 'a name holds'],
   ['a\u200b', String.raw`"a\u{200b}"`],
