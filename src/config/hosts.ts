@@ -1,4 +1,4 @@
-import { isIPv4, isIPv6 } from 'node:net';
+import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { addressOf, formatHost, LOCAL, splitHost } from '../model/host.ts';
 import { Refusal } from '../model/refusal.ts';
 import { shown } from '../model/suggest.ts';
@@ -64,7 +64,16 @@ export function withoutComments(list: string): string {
 
 /** The same for each spelling of one account on one server. */
 export function identityOf(host: string): string {
-  return host === LOCAL ? host : `${splitHost(host).user ?? ''}@${addressOf(host)}`;
+  if (host === LOCAL) return host;
+  const { user, name, port } = splitHost(host);
+  return `${user ?? ''}@${addressOf(formatHost({ user: null, name: plainName(name), port }))}`;
+}
+
+function plainName(name: string): string {
+  // DNS tools end a full name with a dot. After a single label it matters: it keeps the search domains away.
+  if (!name.includes(':')) return name.endsWith('.') && name.indexOf('.') < name.length - 1 ? name.slice(0, -1) : name;
+  const [address = '', ...zone] = name.split('%');
+  return isIPv6(address) ? [new SocketAddress({ address, family: 'ipv6' }).address, ...zone].join('%') : name;
 }
 
 /** The hosts of one pool, gathered entry by entry. */
