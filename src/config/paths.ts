@@ -1,6 +1,8 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { messageOf } from '../model/refusal.ts';
+import { readEnvFile } from './dotenv.ts';
 import { expandHome } from './locate.ts';
 import { reasonOf } from './read-text.ts';
 
@@ -17,6 +19,7 @@ export interface FoundFile {
 export class FileFinder {
   readonly #mainDir: string;
   readonly #found = new Map<string, FoundFile>();
+  readonly #dotenvFaults = new Map<string, Promise<string | null>>();
 
   constructor(mainDir: string) {
     this.#mainDir = mainDir;
@@ -29,6 +32,13 @@ export class FileFinder {
     const found = await firstOf(this.candidates(written, namedIn, use), use);
     this.#found.set(key, found);
     return found;
+  }
+
+  /** Why a readable file is not a dotenv file, with its path and line and none of its text; or null. */
+  dotenvFault(path: string): Promise<string | null> {
+    const fault = this.#dotenvFaults.get(path) ?? readEnvFile(path).then(() => null, messageOf);
+    this.#dotenvFaults.set(path, fault);
+    return fault;
   }
 
   /** The places where a path is looked for, in order. */

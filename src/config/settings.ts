@@ -99,6 +99,7 @@ export class Settings {
         quoted: entry.quoted,
         warn: (message) => report.warn(valueAt, `${key.name}: ${message}`),
         find: (path, use) => finder.find(path, at.file, use),
+        dotenvFault: (path) => finder.dotenvFault(path),
       };
       const value = await report.attempt(valueAt, () => key.form.read(text, context), `${key.name}: `);
       if (value === undefined) return;

@@ -1,6 +1,6 @@
 // The forms of the keys that alerts need.
 import { shown } from '../../model/suggest.ts';
-import { type Form, refuse } from './common.ts';
+import { dotenvFile, type Form, refuse } from './common.ts';
 
 /** It is kept without a closing slash, so that a page's path can follow it. */
 export const publicUrl: Form<string> = {
@@ -16,13 +16,4 @@ export const publicUrl: Form<string> = {
   },
 };
 
-/** It may be put in place later, so its absence is only a warning. */
-export const secretFile: Form<string> = {
-  label: 'file',
-  async read(value, { find, warn }) {
-    const found = await find(value, 'read');
-    if (found.fault !== null)
-      warn(`cannot read ${found.path}: ${found.fault}; this notifier's alerts will wait for it`);
-    return found.path;
-  },
-};
+export const secretFile = dotenvFile("this notifier's alerts will wait for it");

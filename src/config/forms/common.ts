@@ -19,6 +19,7 @@ export interface ValueContext {
   quoted: boolean;
   warn(message: string): void;
   find(path: string, use: 'read' | 'run'): Promise<FoundFile>;
+  dotenvFault(path: string): Promise<string | null>;
 }
 
 export interface Form<T> {
@@ -169,6 +170,21 @@ export const path: Form<string> = { label: 'file', read: async (value, { find })
 
 /** It may be put in place later, so its absence is only a warning. */
 export const neededFile: Form<string> = { label: 'file', read: findNeeded };
+
+/** It is read anew at each use, and may be put in place or mended by then, so a fault is only a warning. */
+export function dotenvFile(consequence: string): Form<string> {
+  return {
+    label: 'file',
+    async read(value, { find, dotenvFault, warn }) {
+      const { path, fault } = await find(value, 'read');
+      const why = fault === null ? await dotenvFault(path) : `cannot read ${path}: ${fault}`;
+      if (why !== null) warn(`${why}; ${consequence}`);
+      return path;
+    },
+  };
+}
+
+export const envFile = dotenvFile('runs that need it will fail');
 
 export const executable: Form<string> = {
   label: 'file',
