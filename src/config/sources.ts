@@ -1,4 +1,5 @@
 import { stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { messageOf } from '../model/refusal.ts';
 import { Globber } from './ini/glob.ts';
 
@@ -20,6 +21,11 @@ export class Sources {
 
   async noteGlob(folder: string, pattern: string, expansion: Promise<string[]>): Promise<void> {
     this.#globs.push({ folder, pattern, matches: await outcomeOf(expansion) });
+  }
+
+  /** Each file and pattern, as an absolute path. */
+  paths(): string[] {
+    return [...this.#files.keys(), ...this.#globs.map(({ folder, pattern }) => resolve(folder, pattern))];
   }
 
   /** A file among these that is now empty, though it had text when `earlier` noted it. */

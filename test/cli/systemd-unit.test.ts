@@ -20,10 +20,10 @@ function configWith(ini, folder = dir) {
 
 async function unit(ini, changes = {}) {
   const configFile = '/etc/scylla.conf';
-  const config = { ...(await loadConfig(configWith(ini))), files: [configFile] };
+  const config = await loadConfig(configWith(ini));
   // The checkout may itself lie in /tmp, so only the test of its notifiers names it.
   const places = { node: '/bin/sh', packageDir: '/opt/scylla', configFile, stateDir: '/var/lib/scylla' };
-  return unitFor({ ...places, config, stateDirExists: false, user: 'scylla', ...changes });
+  return unitFor({ ...places, config, sources: [configFile], stateDirExists: false, user: 'scylla', ...changes });
 }
 
 const CASES = [
@@ -70,6 +70,15 @@ const CASES = [
     [],
   ],
   ['a key in /tmp', `${REMOTE}keyfile = /tmp/key`, {}, ['ReadWritePaths=/tmp /var/tmp'], ['PrivateTmp']],
+  ['a hosts-file in /tmp', REMOTE, { sources: ['/var/tmp/hosts'] }, [], ['PrivateTmp']],
+  ["a pool's key in /tmp", `${REMOTE}[pool "p"]\nhost = h\nkeyfile = /tmp/key`, {}, [], ['PrivateTmp']],
+  [
+    "a notifier's secrets in /tmp",
+    `${REMOTE}[notifier "n"]\npath = notifiers/slack\nsecret-file = /tmp/slack.env`,
+    { packageDir: resolve(SCYD, '../../..') },
+    [],
+    ['PrivateTmp'],
+  ],
   [
     'state yet to be made',
     REMOTE,

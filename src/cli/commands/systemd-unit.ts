@@ -3,6 +3,7 @@ import { userInfo } from 'node:os';
 import { loadConfig } from '../../config/load.ts';
 import { findConfig, findStateDir } from '../../config/locate.ts';
 import { PACKAGE_DIR } from '../../config/paths.ts';
+import { Sources } from '../../config/sources.ts';
 import { shown } from '../../model/suggest.ts';
 import { asUsage, Failure } from '../exit.ts';
 import type { GlobalOptions } from '../options.ts';
@@ -21,7 +22,8 @@ export async function systemdUnit(options: Options): Promise<void> {
   const ownStateDir = asUsage(() => findStateDir(options.stateDir));
   // The service starts there, so a path that works only from this folder must not pass.
   process.chdir('/');
-  const config = await loadConfig(configFile);
+  const sources = new Sources();
+  const config = await loadConfig(configFile, sources);
   const user = accountOf(options.user, config.general.user);
   const isOurs = (config.general.user ?? user) === userInfo().username;
   // Our default may lie in our home, where another account cannot write.
@@ -32,6 +34,7 @@ export async function systemdUnit(options: Options): Promise<void> {
     packageDir: PACKAGE_DIR,
     configFile,
     config,
+    sources: sources.paths(),
     stateDir,
     stateDirExists,
     user,

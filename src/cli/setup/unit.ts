@@ -15,6 +15,8 @@ export interface Installation {
   packageDir: string;
   configFile: string;
   config: Config;
+  /** What a load of the config looks at: its files, include patterns and hosts files. */
+  sources: string[];
   stateDir: string;
   stateDirExists: boolean;
   user: string;
@@ -127,7 +129,7 @@ function startsOtherPrograms({ config, packageDir }: Installation): boolean {
   );
 }
 
-function usesTmp({ node, packageDir, stateDir, config }: Installation): boolean {
+function usesTmp({ node, packageDir, stateDir, config, sources }: Installation): boolean {
   const ofJobs = [...config.jobs.values()].flatMap(({ connection, script, envFile, secretFile, uploads }) => [
     ...Object.values(connection).flat(),
     ...uploads.map(({ local }) => local),
@@ -135,5 +137,9 @@ function usesTmp({ node, packageDir, stateDir, config }: Installation): boolean 
     envFile,
     secretFile,
   ]);
-  return [node, packageDir, stateDir, ...config.files, ...ofJobs].some((path) => /^(\/var)?\/tmp\//.test(String(path)));
+  const ofPools = [...config.pools.values()].flatMap(({ connection }) => Object.values(connection).flat());
+  const ofNotifiers = [...config.notifiers.values()].map(({ secretFile }) => secretFile);
+  const { tlsCert, tlsKey } = config.web;
+  const paths = [node, packageDir, stateDir, ...sources, ...ofJobs, ...ofPools, ...ofNotifiers, tlsCert, tlsKey];
+  return paths.some((path) => /^(\/var)?\/tmp\//.test(String(path)));
 }
