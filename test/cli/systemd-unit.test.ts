@@ -111,6 +111,14 @@ test('it names this installation, with awkward paths quoted', async () => {
   for (const path of [process.execPath, SCYD, SCYCTL]) expect(stdout).toContain(path);
 });
 
+test('a database in a variable is a warning, and its URL stays out of the unit', async () => {
+  const config = configWith(`${REMOTE}[general]\ndatabase = env:JOBS_DB`);
+  const env = { JOBS_DB: 'postgres://u:hunter2@db/jobs' };
+  const { code, stdout, stderr } = await ctl(['systemd-unit', '--config', config], { env });
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/JOBS_DB.*EnvironmentFile/)]);
+  expect(stdout + stderr).not.toContain('hunter2');
+});
+
 test.each([
   [`${REMOTE}comand = x`, [], 'scylla.ini:4:1'],
   [`${REMOTE}[general]\nuser = a`, ['--user', 'b'], 'contradicts'],

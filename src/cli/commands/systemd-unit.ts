@@ -44,6 +44,13 @@ export async function systemdUnit(options: Options): Promise<void> {
     warn([
       `${config.general.user ?? user} must be able to read ${configFile}, the keys that it names, Node and ${PACKAGE_DIR}`,
     ]);
+  const variable = /^env:(\w+)$/.exec(config.general.database ?? '')?.[1];
+  if (variable !== undefined) {
+    warn([
+      `the service does not get ${variable} from your shell, and cannot start without it. Put ${variable}=URL in a ` +
+        'file that only root can read, and add EnvironmentFile=FILE under [Service] with "systemctl edit scyd"',
+    ]);
+  }
   if (options.json) return printJson({ unit: `${lines.join('\n')}\n`, user, config: configFile, stateDir });
   print(lines);
 }
