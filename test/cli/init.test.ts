@@ -46,3 +46,10 @@ test.each([
   expect(readdirSync(dir)).toEqual([name]);
   if (create === writeFileSync) expect(readFileSync(join(dir, name), 'utf8')).toBe('mine');
 });
+
+test('a folder as --config is refused', async () => {
+  const dir = scratchDir('init');
+  const result = await ctl(['init', '--config', `${dir}/new/`]);
+  expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining('names a folder') });
+  expect(readdirSync(dir)).toEqual([]);
+});

@@ -3,6 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { expandHome, findConfig, userConfigDir } from '../../config/locate.ts';
 import { reasonOf } from '../../config/read-text.ts';
 import { LOCAL, splitHost } from '../../model/host.ts';
+import { shown } from '../../model/suggest.ts';
 import { Failure } from '../exit.ts';
 import type { GlobalOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
@@ -26,6 +27,13 @@ interface NewFile {
 
 export async function init(options: Options): Promise<void> {
   if (options.config === '') throw new Failure('usage', '--config is empty; give it a file');
+  // Resolving would drop the slash, and leave a file where a folder was meant and the key in the folder above.
+  if (options.config?.endsWith('/')) {
+    throw new Failure(
+      'usage',
+      `--config names a folder; give it a file, such as ${shown(`${options.config}scylla.ini`)}`,
+    );
+  }
   const host = hostOption(options.host ?? LOCAL);
   const config = options.config === undefined ? defaultConfig() : resolve(expandHome(options.config));
   const keyfile = join(dirname(config), KEY_NAME);
