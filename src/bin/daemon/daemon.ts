@@ -64,16 +64,23 @@ export async function startDaemon(configFile: string, stateDir: string, runDir: 
   const ownToken = await registerOwnToken(store, stateDir);
   const transport = transportFor(store, stateDir, log);
   const certificates = renewCertificates(server, stateDir, log);
+  const fromOwnFile = new WeakSet<Config>();
+  const load = async (): Promise<Config> => {
+    const next = await certificates.prepare(await watcher.load());
+    fromOwnFile.add(next);
+    return next;
+  };
   const onReload = (next: Config): void => {
     log.level = next.general.logLevel;
-    watcher.follow(next);
+    // What another node published changes nothing about which files this one watches.
+    if (fromOwnFile.has(next)) watcher.follow(next);
     certificates.apply(next);
     // A new `listen` waits for the next start, but a new `auth` does not.
     warnIfOpen({ ...next.web, listen: bound }, log);
   };
   const engine = await startEngine({
     config,
-    load: () => watcher.load().then(certificates.prepare),
+    load,
     onReload,
     seat: ownToken.stateDirId ?? stateDir,
     endpoint: server.address,
