@@ -1,4 +1,7 @@
-import { test } from 'vitest';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { scratchDir } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 import { clusterWith } from './cluster-rig.ts';
 
@@ -11,4 +14,18 @@ test("a node that has followed another's reload still watches its own file", asy
   await until(() => second.log().includes('config reloaded'));
   second.write(second.general + watching('second'));
   await until(() => first.api('/jobs/second'));
+});
+
+test('a node whose file has a notifier but not yet its arg leaves the alerts to the node that has it', async () => {
+  const dir = scratchDir();
+  writeFileSync(join(dir, 'tell'), `#!/bin/sh\necho "$@" >>${dir}/told\n`, { mode: 0o755 });
+  const ini = `[job "j"]\nhost = local\nnotifier = n\ncommand = false\n[notifier "n"]\npath = ${dir}/tell\n`;
+  const [first, second] = (await clusterWith(ini)).nodes;
+  first.write(`${first.general}${ini}arg = hook`);
+  await first.api('/config/reload', 'POST');
+  await until(() => second.log().includes('config reloaded'));
+  expect((await second.api('/nodes')).items[0].lacksNotifiers).toEqual(['n']);
+  await second.run('j');
+  await until(async () => (await second.show('j')).alerts[0].state === 'delivered');
+  expect(readFileSync(join(dir, 'told'), 'utf8')).toBe('failed j 1 hook\n');
 });

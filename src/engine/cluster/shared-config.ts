@@ -24,7 +24,7 @@ export function publishable({ general, jobs, pools, queues, notifiers }: Config)
       ...one,
       args: [],
       env: [],
-      elsewhere: one.args.length + one.env.length > 0,
+      elsewhere: hasSettings(one),
     })),
   };
   return JSON.stringify(shared);
@@ -36,7 +36,8 @@ export function merged(published: string, own: Config): Config {
   const byName = <T extends { name: string }>(all: T[]): Map<string, T> => new Map(all.map((one) => [one.name, one]));
   const notifiers = shared.notifiers.map((notifier) => {
     const copy = notifier.elsewhere ? own.notifiers.get(notifier.name) : undefined;
-    if (!copy) return notifier;
+    // A section from before `arg` or `env` was added would run the notifier without them, and use the alert up.
+    if (!copy || !hasSettings(copy)) return notifier;
     return {
       ...notifier,
       path: copy.path,
@@ -54,6 +55,10 @@ export function merged(published: string, own: Config): Config {
     queues: byName(shared.queues),
     notifiers: byName(notifiers),
   };
+}
+
+function hasSettings({ args, env }: Notifier): boolean {
+  return args.length + env.length > 0;
 }
 
 export async function unreadableFiles({ jobs, notifiers }: Config): Promise<string[]> {
