@@ -24,3 +24,18 @@ test('a stranded command on local is lost alone, and the rest of its run is take
   await second.ended('j');
   expect((await second.hostsOf('j')).map(({ status }) => status)).toEqual(['lost', 'succeeded']);
 });
+
+test('a command on local that is not durable is lost when its lease ends, with no wait for its node', async () => {
+  const { nodes, byOwner } = await clusterWith(
+    `shutdown-timeout = 1\n[job "j"]\nhost = local\ndurable = false\ncommand = echo one; ${waitFor('~/go')}`,
+  );
+  await nodes[0].trigger('j');
+  await nodes[0].printed('j', 'one');
+  const [owner, other] = await byOwner();
+  await owner.stop();
+  writeFileSync(join(owner.dir, 'go'), '');
+  expect(await other.ended('j', 1, 30_000)).toMatchObject({
+    status: 'lost',
+    error: expect.stringContaining('not durable'),
+  });
+});

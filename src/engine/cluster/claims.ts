@@ -31,7 +31,7 @@ export async function claimShare({ tx, now }: Step, lease: Lease, shared: boolea
     const stranded = new Set<number>();
     for (const { seat, ...hostRun } of work) {
       // Only the machine that began it can find a command on `local`.
-      const pinned = shared && hostRun.host === LOCAL && seat !== null && (await hasBegun(tx, key, hostRun));
+      const pinned = shared && hostRun.host === LOCAL && seat !== null && (await needsItsNode(tx, key, hostRun));
       if (!pinned || seat !== lease.seat) {
         if (pinned && now - (hostRun.outOfContactSince ?? now) < job.lostAfterMs) continue;
         if (seatOf(job, hostRun.host, seats) !== lease.seat) continue;
@@ -49,7 +49,9 @@ export async function claimShare({ tx, now }: Step, lease: Lease, shared: boolea
   return claims;
 }
 
-async function hasBegun(tx: Queries, run: number, { position, attempt }: HostRun): Promise<boolean> {
+/** Once it has begun, unless it is in a command that is not durable: that is lost whichever node comes for it. */
+async function needsItsNode(tx: Queries, run: number, { position, attempt }: HostRun): Promise<boolean> {
   const commands = await tx.commands.of(run, [position]);
-  return commands.some((command) => command.attempt === attempt && command.status !== 'skipped');
+  const begun = commands.filter((command) => command.attempt === attempt && command.status !== 'skipped');
+  return begun.length > 0 && !begun.some(({ endedAt, bookmark }) => endedAt === null && bookmark === null);
 }
