@@ -44,6 +44,7 @@ export async function withPostgres<T>(url: string, work: (tx: Db) => Promise<T>,
   const db = connect(url, 1, 0);
   try {
     return await db.connection().execute(async (tx) => {
+      await refuseNarrowEncoding(tx, placeOf(url));
       await sql.raw(EVICT).execute(tx);
       await sql.raw(BEGIN).execute(tx);
       await sql.raw(`set local idle_in_transaction_session_timeout = ${pauseMs}`).execute(tx);
@@ -59,6 +60,18 @@ export async function withPostgres<T>(url: string, work: (tx: Db) => Promise<T>,
   } finally {
     await db.destroy();
   }
+}
+
+/** A run whose alert held a character that the database lacks could never be ended. SQL_ASCII stores any bytes. */
+async function refuseNarrowEncoding(db: Db, place: string): Promise<void> {
+  const { rows } = await sql<{ server_encoding: string }>`show server_encoding`.execute(db);
+  const encoding = rows[0]?.server_encoding;
+  if (encoding === 'UTF8' || encoding === 'SQL_ASCII') return;
+  throw new Refusal(
+    'unavailable',
+    `${place} has the encoding ${encoding}, which cannot hold all that a job may print. ` +
+      "Create the database with ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0.",
+  );
 }
 
 function postgres(url: string): Database {

@@ -19,6 +19,11 @@ async function newerSchema() {
   return url;
 }
 
+async function latin1() {
+  await query(server(), "create database latin1 encoding 'LATIN1' locale 'C' template template0");
+  return server().replace(/\w+$/, 'latin1');
+}
+
 test.each([
   ['another scheme', () => server().replace('postgres:', 'mysql:'), /scylla\.ini:2:.*not a PostgreSQL URL/],
   ['a bare slash in the password', () => 'postgres://127.0.0.1:1/s3cret@127.0.0.1/db', /percent-encoded/],
@@ -28,6 +33,7 @@ test.each([
   ['a missing database', () => `${server()}_none`, /postgres_none.* does not exist/],
   ['no server', async () => viaPort(server(), await closedPort()), /ECONNREFUSED.*server is up/],
   ['a newer schema', newerSchema, /schema version 999/],
+  ['an encoding that lacks characters', latin1, /encoding LATIN1.*ENCODING 'UTF8'/],
 ])('%s stops the start, with no password in the message', async (_, setting, message) => {
   const daemon = prepareDaemon(`[general]\ndatabase = ${await setting()}\n`, { env: { DB: 'password=s3cret' } });
   await expect(daemon.start().finally(() => daemon.stop())).rejects.toThrow(/scyd exited with [12]/);
