@@ -17,6 +17,10 @@ const QUERY_TIMEOUT_MS = 12_000;
 export const LONGEST_PAUSE_MS = 3000;
 const SESSION_SETTINGS = `set idle_in_transaction_session_timeout = ${LONGEST_PAUSE_MS}; set tcp_user_timeout = 5000`;
 
+/** After a failover the name may lead to a standby for a while, and a session that stayed there would read old rows. */
+const IS_STANDBY = 'select pg_is_in_recovery() as standby';
+const READ_ONLY = '25006';
+
 /** Times and counts fit a JavaScript number, and SQLite gives them as such. */
 const TYPES = new pg.TypeOverrides();
 for (const type of [pg.types.builtins.INT8, pg.types.builtins.NUMERIC]) TYPES.setTypeParser(type, Number);
@@ -44,28 +48,38 @@ export function connect(url: string, max: number, timeoutMs?: number): Db {
   async function lend(): Promise<Awaited<ReturnType<PostgresPool['connect']>>> {
     const client = await pool.connect().catch((error) => Promise.reject(unreachable(error)));
     let broken: Error | undefined;
+    let readOnly = false;
     async function query(text: string, values: readonly unknown[]): Promise<pg.QueryResult> {
       if (broken) throw broken;
       try {
-        if (!ready.has(client)) await client.query(SESSION_SETTINGS);
+        if (!ready.has(client)) await prepareSession(client);
         ready.add(client);
         const result: pg.QueryResult | pg.QueryResult[] = await client.query(text, values.map(storable));
         return Array.isArray(result) ? result.at(-1) : result;
       } catch (error) {
+        // A session keeps the read-only default that it began with, even once the server takes writes again.
+        if (error instanceof pg.DatabaseError && error.code === READ_ONLY) readOnly = true;
         // Classes 08, 25P03 and 57 end the session; the server's other errors leave it usable.
         if (error instanceof pg.DatabaseError && !/^(08|25P03|57)/.test(error.code ?? '')) throw error;
         broken = unreachable(error);
         throw broken;
       }
     }
+    const release = (): void => client.release(broken ?? readOnly);
     // Kysely's type also covers cursors, which are not used.
-    return { query, release: () => client.release(broken) } as unknown as Awaited<ReturnType<PostgresPool['connect']>>;
+    return { query, release } as unknown as Awaited<ReturnType<PostgresPool['connect']>>;
   }
 
   return new Kysely<Tables>({
     dialect: new PostgresDialect({ pool: { connect: lend, end: () => pool.end() } }),
     plugins: [new HandleEmptyInListsPlugin({ strategy: replaceWithNoncontingentExpression })],
   });
+}
+
+async function prepareSession(client: pg.PoolClient): Promise<void> {
+  await client.query(SESSION_SETTINGS);
+  const { rows } = await client.query<{ standby: boolean }>(IS_STANDBY);
+  if (rows[0]?.standby) throw new Error('the server is a standby, not the primary');
 }
 
 /** PostgreSQL's text cannot hold NUL, and a host's error message may. */
