@@ -22,5 +22,5 @@ export interface Database {
   close(): Promise<void>;
 }
 
-/** The link to the database failed, so the fault is with no write in particular. */
+/** The link to the database failed, or this daemon may no longer write to it, so the fault is with no write in particular. */
 export class Unreachable extends Error {}

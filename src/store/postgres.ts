@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { messageOf, Refusal } from '../model/refusal.ts';
 import { type Database, Unreachable } from './database.ts';
-import { migrate } from './migrations.ts';
+import { migrate, SCHEMA_VERSION } from './migrations.ts';
 import { announcement, hear } from './postgres-news.ts';
 import { connect, LONGEST_PAUSE_MS } from './postgres-pool.ts';
 import { placeOf, withoutPassword } from './postgres-url.ts';
@@ -21,6 +21,8 @@ const RECEIPTS_KEPT_MS = 30 * 86_400_000;
 /** One lock for all writers, so that a step sees the store as it would on SQLite. The number is "scylla" in ASCII. */
 const LOCK = 126871007161441;
 const BEGIN = `begin isolation level read committed; select pg_advisory_xact_lock(${LOCK})`;
+/** A newer node may migrate the store at any time. Asked along with the lock, this costs no round trip. */
+const BEGIN_AND_READ_SCHEMA = `${BEGIN}; select value from meta where name = 'schema'`;
 
 /** The server times out a holder that falls silent between statements, but waits for ever for the rest of one. */
 const EVICT = `select pg_terminate_backend(pid) from pg_locks join pg_stat_activity using (pid)
@@ -87,7 +89,8 @@ function postgres(url: string): Database {
     const receipt = ++serial;
     let sent = false;
     try {
-      await locked(async (tx) => {
+      await locked(async (tx, schema) => {
+        if (schema > SCHEMA_VERSION) throw outdated(schema);
         await work(tx);
         sent = true;
         const keep = `insert into receipts values ('${self}', ${receipt}, ${NOW})
@@ -99,15 +102,15 @@ function postgres(url: string): Database {
     }
   }
 
-  function locked<T>(work: (tx: Db) => Promise<T>): Promise<T> {
+  function locked<T>(work: (tx: Db, schema: number) => Promise<T>): Promise<T> {
     return writer.connection().execute(async (tx) => {
       const impatience = setInterval(evict, EVICT_AFTER_MS).unref();
       try {
-        await sql
-          .raw(BEGIN)
+        const { rows } = await sql
+          .raw<{ value: string }>(BEGIN_AND_READ_SCHEMA)
           .execute(tx)
           .finally(() => clearInterval(impatience));
-        return await work(tx);
+        return await work(tx, Number(rows[0]?.value));
       } catch (error) {
         await sql`rollback`.execute(tx).catch(() => {});
         throw error;
@@ -156,4 +159,11 @@ function postgres(url: string): Database {
       await Promise.race([Promise.all([readers.destroy(), writer.destroy()]), sleep(1000, null, { ref: false })]);
     },
   };
+}
+
+function outdated(schema: number): Unreachable {
+  return new Unreachable(
+    `a newer scyd has given the database schema version ${schema}, but this one knows versions up to ${SCHEMA_VERSION}. ` +
+      'Upgrade this node.',
+  );
 }

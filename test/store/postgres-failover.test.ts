@@ -35,3 +35,12 @@ test('a standby is not read from until it is promoted', async () => {
   await write();
   expect(await store.read.meta.get('note')).toBe('written');
 });
+
+test('a store that is open writes nothing once a newer version has migrated the database', async () => {
+  const url = await newDatabase(inject('postgres'));
+  const { store, write } = await storeAt(url);
+  await query(url, "update meta set value = '999' where name = 'schema'");
+  await expect(write()).rejects.toThrow(/schema version 999.*Upgrade this node/);
+  expect(await store.probe()).toContain('schema version 999');
+  expect(await store.read.meta.get('note')).toBeNull();
+});
