@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchDir } from '../support/scratch.ts';
@@ -28,4 +28,14 @@ test('a node whose file has a notifier but not yet its arg leaves the alerts to 
   await second.run('j');
   await until(async () => (await second.show('j')).alerts[0].state === 'delivered');
   expect(readFileSync(join(dir, 'told'), 'utf8')).toBe('failed j 1 hook\n');
+});
+
+test('nodes that share an id say so, and name each other', async () => {
+  const [first, second] = (await clusterWith('')).nodes;
+  await second.stop();
+  copyFileSync(join(first.stateDir, 'id'), join(second.stateDir, 'id'));
+  await second.start();
+  await until(() => /"node":"n1".*has this one's id/.test(first.log()));
+  await until(() => /"node":"n0".*has this one's id/.test(second.log()));
+  expect(first.log()).not.toContain('silent for too long');
 });

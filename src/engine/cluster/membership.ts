@@ -78,12 +78,12 @@ export class Membership {
   }
 
   async #join(atStart: boolean): Promise<void> {
-    const { store, transact, seat, onLease } = this.#parts;
+    const { store, transact, log, seat, onLease } = this.#parts;
     const id = randomUUID();
     const sentAt = performance.now();
     // The state directory's lock shows that an earlier daemon in this seat is dead.
     const isDead = (node: Node): boolean => node.seat === seat || !store.shared;
-    const crashed = await transact(async (step) => {
+    const ousted = await transact(async (step) => {
       const nodes = await step.tx.nodes.all();
       const [dead, others] = [nodes.filter(isDead), nodes.filter((node) => !isDead(node))];
       for (const { lease } of dead) await step.tx.nodes.remove(lease);
@@ -94,8 +94,9 @@ export class Membership {
         this.upSince = Math.min(step.now, ...up.map((node) => node.upSince));
       }
       await step.tx.nodes.join(id, seat, this.#report());
-      return dead.length > 0;
+      return dead;
     });
+    if (!atStart) explainRejoining(log, ousted[0]);
     this.#lease = id;
     this.#renewedAt = sentAt;
     this.#steadySince = sentAt;
@@ -108,7 +109,7 @@ export class Membership {
       isSure: () => !store.shared || (this.#lease === id && performance.now() - this.#renewedAt < SURE_MS),
     });
     // A node that lost its lease may have left files on the hosts, as one that crashed does.
-    if (crashed || !atStart) this.#parts.onCrash();
+    if (ousted.length > 0 || !atStart) this.#parts.onCrash();
   }
 
   async #beatForEver(): Promise<void> {
@@ -128,7 +129,7 @@ export class Membership {
   }
 
   async #beat(): Promise<void> {
-    const { transact, log, onBeat } = this.#parts;
+    const { transact, onBeat } = this.#parts;
     const sentAt = performance.now();
     let reaped = false;
     const renewed = await transact(async (step) => {
@@ -153,7 +154,6 @@ export class Membership {
       onBeat();
       if (reaped) this.#parts.onCrash();
     } else if (!this.#leaving) {
-      log.warn('this node was silent for too long and others took its work over, so it joins anew');
       await this.#join(false);
     }
   }
@@ -162,4 +162,17 @@ export class Membership {
 async function end({ tx, now }: Step, lease: string): Promise<void> {
   await tx.nodes.remove(lease);
   await tx.hostRuns.releaseOrphans(now);
+}
+
+/** This node's own lease had ended, so one that stood in its seat is a `twin`'s. */
+function explainRejoining(log: Logger, twin: Node | undefined): void {
+  if (twin === undefined) {
+    log.warn('this node was silent for too long and others took its work over, so it joins anew');
+    return;
+  }
+  log.error(
+    { node: twin.name, endpoint: twin.endpoint },
+    "another node has this one's id, so each keeps ending the other's lease. " +
+      'Stop the one whose state directory is a copy, and start it on an empty one',
+  );
 }
