@@ -89,6 +89,7 @@ test('while the database is away commands run on and nothing starts; then all is
   });
   expect(health).toContain('database');
   await expect(other.trigger('other')).rejects.toThrow('503');
+  for (const path of ['jobs', 'jobs/other']) expect((await other.fetch(`/api/v1/${path}`)).status).toBe(503);
   await postgres.start();
   await until(async () => (await other.fetch('/healthz')).ok);
   await expectWhole();

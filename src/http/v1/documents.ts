@@ -10,7 +10,7 @@ import { eachPage } from '../views/paging.ts';
 import { runPage, stepsOfRun } from '../views/runs.ts';
 import { hostRunShape, jobShape, runShape } from './shapes.ts';
 
-type Json = AsyncGenerator<string>;
+export type Json = AsyncGenerator<string>;
 
 export async function* jobsJson(sources: Sources, base: string): Json {
   const pools = new Map<string, string[]>();

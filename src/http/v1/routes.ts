@@ -1,4 +1,4 @@
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { Refusal, type RefusalCode } from '../../model/refusal.ts';
 import { STREAMS } from '../../model/run.ts';
@@ -10,7 +10,7 @@ import { TEXT_TYPE } from '../streams.ts';
 import { findJob, findPool, findRun } from '../views/lookup.ts';
 import { outputBytes } from '../views/output.ts';
 import { stepsOfRun } from '../views/runs.ts';
-import { jobJson, jobsJson, runJson } from './documents.ts';
+import { type Json, jobJson, jobsJson, runJson } from './documents.ts';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 
@@ -63,16 +63,25 @@ export function apiV1(services: Services): Hono {
 
   const baseOf = (request: Request): string => engine.config().web.publicUrl ?? publicOrigin(request);
 
-  api.get('/jobs', (c) => stream(c, JSON_TYPE, () => jobsJson(services, baseOf(c.req.raw))));
+  /** The first piece is read before the reply begins, so that a store that is away gives 503 and not a cut 200. */
+  async function streamJson(c: Context, document: Json): Promise<Response> {
+    const first = await document.next();
+    return stream(c, JSON_TYPE, async function* () {
+      if (!first.done) yield first.value;
+      yield* document;
+    });
+  }
+
+  api.get('/jobs', (c) => streamJson(c, jobsJson(services, baseOf(c.req.raw))));
 
   api.get('/jobs/:job', async (c) => {
     const job = await findJob(services, c.req.param('job'));
-    return stream(c, JSON_TYPE, () => jobJson(services, baseOf(c.req.raw), job));
+    return streamJson(c, jobJson(services, baseOf(c.req.raw), job));
   });
 
   api.get('/jobs/:job/:run', async (c) => {
     const run = await findRun(services, c.req.param('job'), numberIn(c.req.param('run')));
-    return stream(c, JSON_TYPE, () => runJson(services, baseOf(c.req.raw), run));
+    return streamJson(c, runJson(services, baseOf(c.req.raw), run));
   });
 
   api.get('/jobs/:job/:run/:host/:command/:stream', async (c) => {
