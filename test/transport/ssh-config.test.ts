@@ -58,6 +58,25 @@ test.each(['web', 'web1', 'web12', 'Web1', 'db', 'db.prod', 'old.prod', 'inc', '
   },
 );
 
+test.each([
+  "Host 'web'\n Port 2\n User 'deploy'",
+  '"Port" 2',
+  'User DOM\\\\bob',
+  'User DOM\\bob',
+  'IdentityFile /a\\ b',
+  "IdentityFile '/a \"b'",
+  "IdentityFile /a#b # it's mine",
+  'IdentityFile=/a"b c"',
+  'Match !canonical\n Port 2',
+  'Match host=web # why\n Port 2',
+  'Include HOME/.ssh/*.d\nPort 2',
+])('%j is read as ssh -G reads it', (text) => {
+  const { user, port, keys } = route(`${text.replace('HOME', home)}\nHost *\n IdentityFile /last`);
+  const said = execFileSync(programPath('ssh'), ['-G', '-T', '-F', file, 'web'], { encoding: 'utf8' });
+  const ours = [`user ${user}`, `port ${port}`, ...keys.files.map((path) => `identityfile ${path}`)];
+  expect(ours).toEqual(said.match(/^(user|port|identityfile) .*/gm));
+});
+
 test('what the host, job or pool sets wins', () => {
   const text = 'User a\nPort 1\nIdentityFile /a\nIdentityAgent /a\nUserKnownHostsFile /a\nProxyCommand nc %h %p';
   const settings = { user: 'b', keyfiles: ['/b'], agent: '/b', knownHosts: '/b', jump: [] };
@@ -99,6 +118,8 @@ test.each([
   ['HostName -x', /is not a host name/],
   ['User', /config:1: this User line lacks a value/],
   ['Host "open', /config:1: this Host line/],
+  ['Match host', /config:1: this Match line/],
+  ['HostName a b', /"a b" is not a host name/],
   ['ProxyJump a,,b', /config:1: ProxyJump: .*empty hop/],
   ['Host *\n ProxyJump bastion', /config:2: ProxyJump leads round in a loop/],
   ['Include config', /config:1: Include goes past 16 levels/],

@@ -1,6 +1,6 @@
-// An ssh config and its includes as a tree. The package only splits lines: its `compute` runs commands, follows no
-// Include and keeps no line numbers.
-import { readdirSync } from 'node:fs';
+// An ssh config and its includes as a tree. The package only splits Match lines: its `compute` runs commands, follows
+// no Include and keeps no line numbers, and its quoting is not that of ssh's other directives.
+import { readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parse } from 'ssh-config';
@@ -10,6 +10,7 @@ import { isMissingFile, isOutOfDescriptors } from '../error-codes.ts';
 import { NotSent } from '../link.ts';
 import { readSmallFile, stampOf } from '../ssh/file-cache.ts';
 import { type Matcher, matcherOf } from '../ssh/patterns.ts';
+import { wordsOf } from './words.ts';
 
 export interface Directive {
   /** As written. */
@@ -69,7 +70,9 @@ export function readTree(path: string, required: boolean): Tree {
     if (depth > MAX_DEPTH || ++files > MAX_FILES) {
       throw new NotSent(`${place}: Include goes past ${MAX_DEPTH} levels or ${MAX_FILES} files; look for a loop`);
     }
-    const text = look(file, () => readSmallFile(file, MAX_BYTES).toString(), required && depth === 0 ? undefined : '');
+    // To ssh, a folder that an Include matches is an empty file.
+    const read = () => (depth > 0 && statSync(file).isDirectory() ? '' : readSmallFile(file, MAX_BYTES).toString());
+    const text = look(file, read, required && depth === 0 ? undefined : '');
     const whole: Block = { place, criteria: [], entries: [] };
     let block = whole;
     for (const [index, line] of text.split('\n').entries()) {
@@ -111,13 +114,16 @@ function isPlain({ values }: Directive): boolean {
 }
 
 function directiveOf(line: string, place: string): Directive | null {
-  const name = /^[^\s=#]+/.exec(line)?.[0];
-  return name === undefined ? null : { name, keyword: name.toLowerCase(), values: valuesOf(line), place };
+  const [, name, rest = ''] = /^"?([^\s=#"]+)"?\s*=?\s*(.*)/s.exec(line) ?? [];
+  if (name === undefined) return null;
+  const keyword = name.toLowerCase();
+  return { name, keyword, values: keyword === 'match' ? conditionsOf(rest) : wordsOf(rest), place };
 }
 
-function valuesOf(line: string): string[] {
+function conditionsOf(text: string): string[] {
   try {
-    const [parsed] = parse(line);
+    // Under its own name, the package would want a value after `!final` and `!canonical`.
+    const [parsed] = parse(`Host ${text}`);
     if (!parsed || !('value' in parsed)) return [];
     return typeof parsed.value === 'string' ? [parsed.value].filter(Boolean) : parsed.value.map(({ val }) => val);
   } catch {
@@ -132,7 +138,8 @@ function criteriaOf(directive: Directive): Criterion[] {
   const words = [...directive.values];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
     const kind = word.toLowerCase().replace(/^!/, '');
-    const list = BARE_CRITERIA.has(kind) ? '' : (words.shift() ?? '');
+    const list = BARE_CRITERIA.has(kind) ? '' : words.shift();
+    if (list === undefined) throw unreadable(directive);
     const patterns = (kind.endsWith('host') ? list.toLowerCase() : list).split(',');
     criteria.push({ kind, negated: word.startsWith('!'), fits: matcherOf(patterns) });
   }

@@ -71,7 +71,7 @@ export function settingsIn(root: Block, question: HostQuestion): HostSettings {
 
 function checked<T>(directive: Directive, form: (value: string, directive: Directive) => T): T {
   try {
-    return form(directive.values[0] ?? '', directive);
+    return form(directive.values.join(' '), directive);
   } catch (error) {
     throw new NotSent(`${directive.place}: ${directive.name}: ${messageOf(error)}`);
   }
