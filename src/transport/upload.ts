@@ -1,5 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these are the shell's
-import { open } from 'node:fs/promises';
+import { constants, open } from 'node:fs/promises';
 import { posix } from 'node:path';
 import type { Upload } from '../model/job.ts';
 import { messageOf } from '../model/refusal.ts';
@@ -31,7 +31,8 @@ export async function upload(
   { local, remote }: Upload,
   signal: AbortSignal,
 ): Promise<void> {
-  const file = await open(local).catch((error) => {
+  // Opening a named pipe would otherwise hold one of Node's few I/O threads until it has a writer.
+  const file = await open(local, constants.O_RDONLY | constants.O_NONBLOCK).catch((error) => {
     throw new Error(`cannot read the upload ${local}: ${messageOf(error)}`);
   });
   try {

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -126,6 +127,13 @@ describe.each(SITES)('$name', ({ link, start }) => {
     expect(await transport.upload(errand, { outOfContact() {} })).toBeNull();
     expect(readFileSync(fromHere('new/copy')).equals(bytes)).toBe(true);
     expect(statSync(fromHere('new/copy')).mode & 0o777).toBe(0o700);
+  });
+
+  test('refuses to upload a named pipe, without waiting for a writer', async () => {
+    const local = join(scratchDir(), 'pipe');
+    execFileSync('mkfifo', [local]);
+    const errand = taskOf('', { uploads: [{ local, remote: onHost('piped') }] });
+    expect((await transport.upload(errand, { outOfContact() {} })).reason).toContain('is not a file');
   });
 
   test.each(['timeout', 'request'])('kills a command and its child on %s', async (reason) => {
