@@ -194,6 +194,12 @@ test('goes through two hops, shares them, checks their keys and names the one at
   expect(await notSent(link.connect(to({ sshConfig: file('loop', loop) }, 'a')))).toContain('look for a loop');
 });
 
+test("fills in ProxyJump's tokens", async () => {
+  const text = `Host inner\nProxyJump %r@%n-gate:${server.port}\nHost inner inner-gate\nHostName 127.0.0.1\n`;
+  const target = to({ sshConfig: file('tokens', text), user: server.user }, `inner:${server.port}`);
+  expect(await newLink().says(target)).toBe('in\n');
+});
+
 test('logs in to a server that takes and shows only certificates', async () => {
   const { link, keys, says } = newLink();
   const [authority, hostKey, userKey] = ['ca', 'certified-host', 'certified-user'].map((name) => join(dir, name));

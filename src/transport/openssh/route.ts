@@ -26,7 +26,7 @@ export function routeOf(target: Target, signal: AbortSignal): Promise<Route> {
     if (unnamed && fallbackUser !== null && settings.get('user') === userInfo().username) {
       return resolve({ ...stop, connection: { ...connection, user: fallbackUser } }, fallbackUser, depth);
     }
-    const chain = connection.jump ?? settings.get('proxyjump')?.split(',') ?? [];
+    const chain = connection.jump ?? configuredHops(stop, settings);
     const host = chain.at(-1)?.replace(/^ssh:\/\//, '');
     if (host === undefined) return assemble(stop, settings, null);
     // As with ProxyJump, the config says how the first hop is reached.
@@ -39,6 +39,19 @@ export function routeOf(target: Target, signal: AbortSignal): Promise<Route> {
 /** Equal for routes that can share a master. */
 export function keyOf({ target, settings, via }: Route): string {
   return JSON.stringify([target, [...settings]]) + (via ? keyOf(via) : '');
+}
+
+/** `ssh -G` leaves the tokens of ProxyJump unfilled. */
+function configuredHops({ host }: Target, settings: Settings): string[] {
+  const tokens: Record<string, string | undefined> = {
+    '%': '%',
+    h: settings.get('hostname'),
+    n: splitHost(host).name,
+    p: settings.get('port'),
+    r: settings.get('user'),
+  };
+  const hops = settings.get('proxyjump')?.split(',') ?? [];
+  return hops.map((hop) => hop.replace(/%(.)/g, (whole, token: string) => tokens[token] ?? whole));
 }
 
 function assemble(target: Target, settings: Settings, via: Route | null): Route {
