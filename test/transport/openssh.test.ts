@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -198,6 +198,18 @@ test("fills in ProxyJump's tokens", async () => {
   const text = `Host inner\nProxyJump %r@%n-gate:${server.port}\nHost inner inner-gate\nHostName 127.0.0.1\n`;
   const target = to({ sshConfig: file('tokens', text), user: server.user }, `inner:${server.port}`);
   expect(await newLink().says(target)).toBe('in\n');
+});
+
+test('a reload notices a file that joins an Include', async () => {
+  const { link, says } = newLink();
+  const relay = await owned(startRelay(server.port));
+  mkdirSync(join(dir, 'conf.d'));
+  const text = `Include ${dir}/conf.d/*\nHostName 127.0.0.1\nPort ${server.port}\n`;
+  const target = to({ sshConfig: file('including', text), user: server.user }, 'moved');
+  await says(target);
+  file('conf.d/new', `Port ${relay.port}\n`);
+  link.refresh([target.connection]);
+  expect([await says(target), relay.connections]).toEqual(['in\n', 1]);
 });
 
 test('logs in to a server that takes and shows only certificates', async () => {

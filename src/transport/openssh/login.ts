@@ -1,5 +1,3 @@
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../../model/clock.ts';
 import type { HostKey } from '../../model/host.ts';
@@ -11,6 +9,7 @@ import { type Channel, type HostMemory, LinkDropped, NotSent, type Target } from
 import { retryDelay } from '../reach.ts';
 import { stampOf } from '../ssh/file-cache.ts';
 import type { Pacer } from '../ssh/pacer.ts';
+import { configPaths } from './config-files.ts';
 import { Mux } from './mux.ts';
 import { startSsh } from './process.ts';
 import { type Route, routeOf } from './route.ts';
@@ -109,6 +108,7 @@ async function startMaster(
   let stop = (): void => tunnel?.channel.close();
   try {
     const trust = await trustFor(route, memory);
+    const configs = configPaths(target.connection);
     const optionsFor = (folder: string): string[] => [
       ...masterOptions(settings),
       ...trust.prepare(folder),
@@ -137,8 +137,7 @@ async function startMaster(
     });
     ssh.removeFolder();
 
-    const { sshConfig, passphraseFile } = target.connection;
-    const files = [...transcript.files, ...trust.files, sshConfig ?? join(homedir(), '.ssh/config'), passphraseFile];
+    const files = [...transcript.files, ...trust.files, ...configs, target.connection.passphraseFile];
     const stamp = (): string => files.map((file) => file && stampOf(file)).join();
     const first = stamp();
     return { mux, hostKey, isOutdated: () => stamp() !== first || (tunnel?.master.isOutdated() ?? false) };
