@@ -1,11 +1,13 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { addressOf } from '../../src/model/host.ts';
 import { HostKeyRefused } from '../../src/transport/link.ts';
 import { createOpensshLink } from '../../src/transport/openssh/link.ts';
+import { routeOf } from '../../src/transport/openssh/route.ts';
 import { daemonWith, owned, waitFor } from '../e2e/rig.ts';
 import { childrenOf, isAlive } from '../support/processes.ts';
 import { programPath } from '../support/programs.ts';
@@ -210,6 +212,13 @@ test('a reload notices a file that joins an Include', async () => {
   file('conf.d/new', `Port ${relay.port}\n`);
   link.refresh([target.connection]);
   expect([await says(target), relay.connections]).toEqual(['in\n', 1]);
+});
+
+test("the config's User for a hop beats the job's, also if it is the daemon's own", async () => {
+  const { username } = userInfo();
+  const sshConfig = file('own-user', `Host gate\nUser ${username}\n`);
+  const { via } = await routeOf(to({ sshConfig, user: 'job', jump: ['gate', 'inner'] }), new AbortController().signal);
+  expect([via.via.settings.get('user'), via.settings.get('user')]).toEqual([username, 'job']);
 });
 
 test('logs in to a server that takes and shows only certificates', async () => {

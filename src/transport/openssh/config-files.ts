@@ -3,11 +3,20 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Connection } from '../../model/job.ts';
 import { NotSent } from '../link.ts';
+import { KEYWORDS } from '../ssh-config/keywords.ts';
 import { readTree, type Tree } from '../ssh-config/read.ts';
+import { select } from '../ssh-config/select.ts';
 
 /** The files and folders whose change can change the config, with those that an Include has not found yet. */
 export function configPaths({ sshConfig }: Connection): string[] {
   return filesOf(sshConfig).flatMap((file) => [file, ...(inTree(file, ({ stamps }) => stamps.keys()) ?? [])]);
+}
+
+/** `ssh -G` prints the local user both where the config names that one and where it names none. */
+export function namesUser({ sshConfig }: Connection, alias: string, localUser: string): boolean {
+  const settled = [...KEYWORDS.keys()].filter((keyword) => keyword !== 'user' && keyword !== 'hostname');
+  const question = { alias, user: null, localUser, settled };
+  return filesOf(sshConfig).some((file) => inTree(file, ({ root }) => select(root, question).chosen.has('user')));
 }
 
 function filesOf(sshConfig: Connection['sshConfig']): string[] {

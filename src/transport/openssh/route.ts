@@ -3,6 +3,7 @@ import { MAX_HOPS } from '../../config/forms/connection.ts';
 import { splitHost } from '../../model/host.ts';
 import { NotSent, type Target } from '../link.ts';
 import { addressVia } from '../ssh/address.ts';
+import { namesUser } from './config-files.ts';
 import { askSettings, type Settings } from './settings.ts';
 
 /** A host as ssh's config resolves it, and the bastions before it. */
@@ -22,8 +23,7 @@ export function routeOf(target: Target, signal: AbortSignal): Promise<Route> {
     if (depth > MAX_HOPS) throw new NotSent(`more than ${MAX_HOPS} hops; look for a loop in the config's ProxyJump`);
     const settings = await askSettings(stop, signal);
     const { connection } = stop;
-    const unnamed = connection.user === null && splitHost(stop.host).user === null;
-    if (unnamed && fallbackUser !== null && settings.get('user') === userInfo().username) {
+    if (fallbackUser !== null && hasNoUser(stop, settings)) {
       return resolve({ ...stop, connection: { ...connection, user: fallbackUser } }, fallbackUser, depth);
     }
     const chain = connection.jump ?? configuredHops(stop, settings);
@@ -39,6 +39,13 @@ export function routeOf(target: Target, signal: AbortSignal): Promise<Route> {
 /** Equal for routes that can share a master. */
 export function keyOf({ target, settings, via }: Route): string {
   return JSON.stringify([target, [...settings]]) + (via ? keyOf(via) : '');
+}
+
+function hasNoUser({ host, connection }: Target, settings: Settings): boolean {
+  const { user, name } = splitHost(host);
+  if (user !== null || connection.user !== null) return false;
+  const { username } = userInfo();
+  return settings.get('user') === username && !namesUser(connection, name, username);
 }
 
 /** `ssh -G` leaves the tokens of ProxyJump unfilled. */
