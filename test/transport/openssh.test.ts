@@ -119,6 +119,14 @@ test('remembers a first key, refuses another, and lets known_hosts overrule', as
   expect(await link.check(to({ hostKeyCheck: 'off' }))).toBeNull();
 });
 
+test('a key that is listed without the port is taken, and under accept-new remembered', async () => {
+  const { link, keys } = newLink();
+  const knownHosts = file('portless', `127.0.0.1 ${server.hostKey.type} ${server.hostKey.key}\n`);
+  expect([await link.check(to({ knownHosts, hostKeyCheck: 'strict' })), keys.size]).toEqual([server.hostKey, 0]);
+  await link.check(to({ knownHosts }));
+  expect([...keys.values()]).toEqual([server.hostKey]);
+});
+
 test('gives each fault its own message', async () => {
   const { link } = newLink();
   const fault = (...args) => notSent(link.connect(to(...args)));

@@ -126,6 +126,16 @@ describe('host keys', () => {
     await link.connect(targetOf(sshd));
   });
 
+  test('a key that is listed without the port is taken, and another there is no mismatch', async () => {
+    const { link, keys } = newLink();
+    const listing = ({ type, key }) => knownHostsWith(`127.0.0.1 ${type} ${key}`);
+    await link.check(targetOf(sshd, { hostKeyCheck: 'strict', knownHosts: listing(sshd.hostKeys.at(-1)) }));
+    expect(keys.size).toBe(0);
+    const knownHosts = listing(stranger);
+    expect(await notSent(link.check(targetOf(sshd, { hostKeyCheck: 'strict', knownHosts })))).toContain('is unknown');
+    expect(await link.check(targetOf(sshd, { knownHosts }))).toEqual(sshd.hostKey);
+  });
+
   test('a mismatch names the line, and an edit is noticed', async () => {
     const knownHosts = knownHostsWith('# old', lineFor(stranger));
     const message = await notSent(connect({ knownHosts }));

@@ -5,7 +5,13 @@ import { fingerprintOf } from '../../model/fingerprint.ts';
 import type { HostKey } from '../../model/host.ts';
 import { HostKeyRefused, type HostMemory } from '../link.ts';
 import { rememberedAs } from '../ssh/address.ts';
-import { changedSinceFirst, changedSinceListed, knownHostsReader, rememberFirstKey } from '../ssh/host-keys.ts';
+import {
+  changedSinceFirst,
+  changedSinceListed,
+  knownHostsReader,
+  rememberFirstKey,
+  withoutPort,
+} from '../ssh/host-keys.ts';
 import type { Route } from './route.ts';
 import { quotePath, type Settings } from './settings.ts';
 
@@ -30,6 +36,7 @@ export async function trustFor(route: Route, memory: HostMemory): Promise<Trust>
   const listed = listedIn(files, route).trusted;
   const remembered = checks && listed.length === 0 ? await memory.keyOf(rememberedAs(route)) : null;
   const known = remembered ? [remembered] : listed;
+  const candidates = known.length > 0 ? known : listedIn(files, withoutPort(route)).trusted;
   const strict = hostKeyCheck === 'strict' || known.length > 0;
   const ownFile = (folder: string): string => join(folder, 'known_hosts');
 
@@ -49,12 +56,15 @@ export async function trustFor(route: Route, memory: HostMemory): Promise<Trust>
     async settle(folder, shown) {
       if (!checks) return null;
       const [, type, key] = readFileSync(ownFile(folder), 'utf8').trim().split(/\s+/);
-      if (strict || !type || !key) {
-        const vouching = known.find((one) => shown.includes(fingerprintOf(one)));
-        return vouching ? { type: vouching.type, key: vouching.key } : null;
+      if (!strict && type && key) {
+        await rememberFirstKey(memory, route, { type, key });
+        return { type, key };
       }
-      await rememberFirstKey(memory, route, { type, key });
-      return { type, key };
+      const found = candidates.find((one) => shown.includes(fingerprintOf(one)));
+      const vouching = found ? { type: found.type, key: found.key } : null;
+      // ssh notes no key that it found under the bare name, and would take the next that the server shows as new.
+      if (vouching && !strict && !shown.includes(' signed by ')) await rememberFirstKey(memory, route, vouching);
+      return vouching;
     },
     refusal(shown, revoked) {
       const subject = `the host key of ${address}, ${shown},`;

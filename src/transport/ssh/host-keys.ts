@@ -51,6 +51,11 @@ export function knownHostsReader(
   };
 }
 
+/** ssh takes a key that is listed under the bare name for a server on another port, if none is listed for that port. */
+export function withoutPort<T extends Server>(server: T): T {
+  return { ...server, port: DEFAULT_SSH_PORT };
+}
+
 /** Call it once the server has proved to hold `key`. Rejects with `NotSent`, also if another was remembered meanwhile. */
 export async function rememberFirstKey(memory: HostMemory, server: Server, key: HostKey): Promise<void> {
   const kept = await memory.remember(rememberedAs(server), key).catch((error) => {

@@ -8,6 +8,7 @@ import {
   describeKey,
   knownHostsReader,
   rememberFirstKey,
+  withoutPort,
 } from '../ssh/host-keys.ts';
 import type { Route } from './route.ts';
 
@@ -40,15 +41,16 @@ export async function trustFor(route: Route, memory: HostMemory): Promise<Trust>
   const { trusted, revoked } = listedIn(route.knownHosts, route);
   const remembered = trusted.length > 0 ? null : await memory.keyOf(rememberedAs(route));
   const known = remembered ? [remembered] : trusted;
+  const vouching = known.length > 0 ? known : listedIn(route.knownHosts, withoutPort(route)).trusted;
 
   return {
-    algorithms: preferring(known),
+    algorithms: preferring(vouching),
     objectionTo(key) {
       const shown = describeKey(key);
       const subject = `the host key of ${address}, ${shown},`;
       const ban = revoked.find((other) => other.key === key.key);
       if (ban) return new HostKeyRefused(`${subject} is revoked at ${ban.place}; give the host a new key`);
-      if (known.some((other) => other.key === key.key)) return null;
+      if (vouching.some((other) => other.key === key.key)) return null;
       if (remembered) return changedSinceFirst(route, shown, remembered);
       const old = trusted.find((other) => other.type === key.type) ?? trusted[0];
       if (old) return changedSinceListed(route, shown, old, 'replace that line');
@@ -57,7 +59,7 @@ export async function trustFor(route: Route, memory: HostMemory): Promise<Trust>
       return new HostKeyRefused(`${subject} is unknown and host-key-check is strict; check it and add it to ${file}`);
     },
     async settle(key) {
-      if (known.length === 0) await rememberFirstKey(memory, route, key);
+      if (known.length === 0 && hostKeyCheck === 'accept-new') await rememberFirstKey(memory, route, key);
     },
   };
 }
