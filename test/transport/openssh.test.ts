@@ -140,6 +140,9 @@ test('gives each fault its own message', async () => {
   expect(await fault({}, '-V')).toMatch(/invalid characters|cannot find the host name -v/);
   makeKey(join(dir, 'stranger'));
   expect(await fault({ keyfiles: [join(dir, 'stranger')] })).toContain(`refused the key for ${server.user}`);
+  const strangers = [1, 2, 3, 4, 5, 6].map((n) => join(dir, `stranger${n}`));
+  for (const path of strangers) makeKey(path);
+  expect(await fault({ keyfiles: [...strangers, server.keyfile] })).toContain('limit on tries');
   expect(await fault({ keyfiles: [file('junk', 'junk')] })).toMatch(/cannot read key file \S+junk/);
   expect(await fault({ keyfiles: [join(dir, 'absent')] })).toMatch(/absent \(No such file/);
   expect(await fault({ sshConfig: file('bad', 'Nonsense yes\n') })).toMatch(/bad: line 1: Bad configuration option/);

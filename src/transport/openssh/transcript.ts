@@ -78,6 +78,12 @@ export class Transcript {
         `if it is encrypted, ${verb} passphrase-file or add it to an agent`
       );
     }
+    if (this.#complaints.some((line) => line.includes('Too many authentication fail'))) {
+      return (
+        `${address} refused the keys for ${user} until it hung up at its limit on tries, so some may be untried; ` +
+        'name only the right one in keyfile, or raise its MaxAuthTries'
+      );
+    }
     return `${address} refused the key for ${user} (${this.lastWords}); check user and keyfile, and the account's authorized_keys`;
   }
 }
