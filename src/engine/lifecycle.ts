@@ -5,6 +5,7 @@ import { FAILURES, type Run, type RunName, type StopRequest, type Trigger } from
 import { recordOutcome } from '../notify/record.ts';
 import { closeWaitingHosts, openHosts, widenWindow } from './fan-out.ts';
 import { type Admission, admission, type Capacity, isAutomatic, isLineFull, lineUp } from './policy/admission.ts';
+import { withAudience } from './policy/audience.ts';
 import { follow, followersOf, meets } from './policy/chains.ts';
 import { type Result, runResult, STOP_RESULTS } from './policy/results.ts';
 import { restsBetweenRuns, withJitter } from './policy/timetable.ts';
@@ -161,9 +162,10 @@ async function end(step: Step, active: Run, copy: Job, result: Result): Promise<
   step.news.push({ level: status === 'succeeded' ? 'info' : 'warn', message: `run ${status}`, fields, measure });
 
   const job = config.jobs.get(run.job) ?? copy;
+  const alerting = withAudience(copy, config);
   const idle = restsBetweenRuns(job) && !(await tx.runs.active(run.job)).some(({ dueAt }) => dueAt === null);
   const state = await changeState(step, run.job, async (before) => ({
-    ...(await recordOutcome(tx, { run, job: copy, state: before, notifiers: config.notifiers, now })),
+    ...(await recordOutcome(tx, { run, job: alerting, state: before, notifiers: config.notifiers, now })),
     idleSince: idle && (run.startedAt !== null || before.idleSince === null) ? now : before.idleSince,
     failuresForgiven: status === 'succeeded' ? 0 : before.failuresForgiven,
   }));

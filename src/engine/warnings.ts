@@ -3,6 +3,7 @@ import type { Job } from '../model/job.ts';
 import { type JobState, type Run, STATUSES } from '../model/run.ts';
 import { formatDuration } from '../model/units.ts';
 import { describeRun, type RunFacts } from '../notify/payload.ts';
+import { withAudience } from './policy/audience.ts';
 import { changeState, type Step } from './step.ts';
 
 /** Time for a daemon that has just started to learn which runs ended while none ran. */
@@ -66,7 +67,7 @@ export async function warn(
 ): Promise<void> {
   const { tx, now, config } = step;
   step.news.push({ level: 'warn', message: `job ${event}`, fields: { job: job.name, run: run?.id, reason: note } });
-  const notifiers = job.notifiers.filter((name) => config.notifiers.has(name));
+  const notifiers = withAudience(job, config).notifiers.filter((name) => config.notifiers.has(name));
   if (notifiers.length === 0) return;
   const none: RunFacts = {
     job: job.name,

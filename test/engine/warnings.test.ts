@@ -150,3 +150,13 @@ test('a job that pauses itself says so once, and again after a resume', async ()
   await world.wait(1);
   expect(await world.heard()).toEqual(['failed@10', 'paused@20', 'paused@60', 'recovered@75']);
 });
+
+test('a run whose notifier is renamed under it tells the new one', async () => {
+  const world = await worldWith('warn-after = 10', '60 1');
+  await world.run();
+  await world.wait(5);
+  await world.reload(iniOf('', '0 0').replace('"n"', '"m"').replace('notifier = n', 'notifier = m'));
+  await world.wait(60);
+  expect(await world.heard()).toEqual(['slow@10', 'failed@60']);
+  expect((await world.alerts()).map(({ notifier }) => notifier)).toEqual(['m', 'm']);
+});
