@@ -4,11 +4,12 @@ import type { Job, Variable } from '../model/job.ts';
 import type { HostRun, Run } from '../model/run.ts';
 import type { StoredCommand } from '../store/commands.ts';
 import type { Queries } from '../store/store.ts';
+import { unreadIn } from '../transport/remote/unread.ts';
 import type { Errand, Observer, Outcome, Transport } from '../transport/transport.ts';
 import { capture } from './capture.ts';
 import type { Inputs } from './inputs.ts';
 import type { Journal } from './journal.ts';
-import { complaintAbout } from './output-rules.ts';
+import { complaintAbout, doubtAbout } from './output-rules.ts';
 import { commandResult, goesOn, mayStillRun, type Result, SUCCESS } from './policy/results.ts';
 import { sudoResult } from './sudo-result.ts';
 
@@ -101,7 +102,12 @@ export class Attempt {
     const declined = await read((queries) => sudoResult(queries, run.key, command, job, outcome));
     if (declined) return declined;
     const complaint = command ? await read((queries) => complaintAbout(queries, run.key, command, job)) : null;
-    return commandResult(outcome, job, this.#assignment.run.stopRequest, complaint);
+    return commandResult(
+      outcome,
+      job,
+      this.#assignment.run.stopRequest,
+      complaint ?? doubtAbout(unreadIn(outcome), job),
+    );
   }
 
   #errand(): Errand {

@@ -1,7 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { createContext, Script } from 'node:vm';
 import type { Job } from '../model/job.ts';
-import { type CommandRun, STREAMS } from '../model/run.ts';
+import { type CommandRun, STREAMS, type Stream } from '../model/run.ts';
 import type { Queries } from '../store/store.ts';
 
 /** A longer line is matched in parts. */
@@ -46,6 +46,12 @@ export async function complaintAbout(
     }
   }
   return null;
+}
+
+/** A rule cannot pass output that it never saw, so what is `unread` counts against the command. */
+export function doubtAbout(unread: readonly Stream[], job: Job): string | null {
+  if (job.failOnStderr && unread.includes('stderr')) return 'fail-on-stderr could not be checked';
+  return job.failOnOutput !== null && unread.length > 0 ? 'fail-on-output could not be checked' : null;
 }
 
 function tooSlow(where: string): string {

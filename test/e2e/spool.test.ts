@@ -98,6 +98,17 @@ describe.skipIf(skipRootTests)('a clean-up job still runs, marked as not durable
   });
 });
 
+test.skipIf(skipRootTests)('a complaint that a full spool could not take does not pass fail-on-stderr', async () => {
+  const { daemon } = await rig(
+    '[job "dump"]\nfail-on-stderr = on\ncommand = cat /dev/zero >.cache/dump; true',
+    startSshd({ mounts: [{ kind: 'tmpfs', path: '.cache', size: '256k' }] }),
+  );
+  expect(await daemon.run('dump')).toMatchObject({
+    status: 'failed',
+    error: expect.stringMatching(/fail-on-stderr could not be checked; output is missing/),
+  });
+});
+
 describe('secrets', () => {
   const SECRET = 'hunter2-$ecret word';
   function files() {
@@ -150,6 +161,30 @@ describe('secrets', () => {
     const run = await daemon.ended('j');
     expect(run).toMatchObject({ status: 'succeeded', stdout: 'from-file from-key ', stderr: '' });
     expect(run.command.error).toContain('secret-file changed');
+  });
+
+  test('that changed while the daemon was down let no withheld output pass the rules on output', async () => {
+    const { secretFile, keys } = files();
+    const jobs = {
+      pattern: ['fail-on-output = ERROR', 'echo ERROR', 'failed'],
+      stderr: ['fail-on-stderr = on', 'echo bad >&2', 'failed'],
+      stdout: ['fail-on-stderr = on', 'echo fine', 'succeeded'],
+      silent: ['fail-on-output = ERROR', 'true', 'succeeded'],
+    };
+    const sections = Object.entries(jobs).map(
+      ([name, [rule, last]]) => `[job "${name}"]\n${keys}${rule}\ncommand = echo began; ${waitFor('go')}; ${last}\n`,
+    );
+    const { daemon, home } = await rig(sections.join(''));
+    for (const name of Object.keys(jobs)) await daemon.trigger(name);
+    for (const name of Object.keys(jobs)) await daemon.printed(name, 'began');
+    await daemon.stop();
+    utimesSync(secretFile, 1, 1);
+    writeFileSync(home('go'), '');
+    await daemon.start();
+    for (const [name, [, , status]] of Object.entries(jobs)) {
+      const error = status === 'failed' ? expect.stringMatching(/could not be checked.*secret-file changed/) : null;
+      expect(await daemon.ended(name), name).toMatchObject({ status, error });
+    }
   });
 
   test('that cannot be read keep the command from starting', async () => {

@@ -1,11 +1,11 @@
 import { posix } from 'node:path';
 import { messageOf } from '../../model/refusal.ts';
-import { STREAMS } from '../../model/run.ts';
+import { STREAMS, type Stream } from '../../model/run.ts';
 import { formatDuration } from '../../model/units.ts';
 import { Alarm, unlessAborted } from '../alarm.ts';
 import { Limits } from '../limits.ts';
 import { retryDelay } from '../reach.ts';
-import { Detached, type Observer, type Outcome, type Piece, type StopReason, type Task } from '../transport.ts';
+import { Detached, type Observer, type Piece, type StopReason, type Task } from '../transport.ts';
 import type { Account, Runner } from './account.ts';
 import type { Bookmark } from './bookmark.ts';
 import { type Facts, learn, noFacts } from './facts.ts';
@@ -14,6 +14,7 @@ import { Notices } from './notices.ts';
 import { Output } from './output.ts';
 import { quote } from './payload.ts';
 import type { Answer, Shell } from './shell.ts';
+import { type SpoolOutcome, unreadIn } from './unread.ts';
 import { verdict } from './verdict.ts';
 
 /** A command that ends sooner is never polled. */
@@ -22,7 +23,7 @@ const FIRST_LOOK_MS = 300;
 const PUMP_WAIT_MS = 150;
 
 /** `revoked`: the launch never started and now never will. `unwritable`: the same, and the spool is of no use. */
-type Result = Outcome | 'revoked' | 'unwritable';
+type Result = SpoolOutcome | 'revoked' | 'unwritable';
 
 /** Follows one launch to its outcome, over as many connections as that takes. It never starts anything. */
 export class Follower {
@@ -35,6 +36,7 @@ export class Follower {
   readonly #limits: Limits;
   readonly #output: Output;
   readonly #told: Notices;
+  readonly #withheld = new Set<Stream>();
   #bookmark: Bookmark;
   #asked: { reason: StopReason; at: number } | null = null;
   #stopSeenAt: number | null = null;
@@ -186,7 +188,8 @@ export class Follower {
       idleMs: Math.max(0, look.sentAt - (this.#idleSince ?? look.sentAt)),
     });
     if (found === 'in-doubt') return this.#revoke(shell);
-    if (found) return this.#masks ? found : { ...found, remark: WITHHELD };
+    if (found && this.#withheld.size === 0) return found;
+    if (found) return { ...found, unread: [...unreadIn(found), ...this.#withheld], remark: WITHHELD };
 
     if (!rebooted) await this.#enforceLimits(facts);
     if (facts.status !== null) return more ? 0 : facts.stop ? 100 : 25;
@@ -220,9 +223,11 @@ export class Follower {
   /** Stores new output, and the process of a command that is still running. */
   async #commit(pieces: Piece[], facts: Facts): Promise<void> {
     const kept = this.#masks ? pieces : [];
+    if (!this.#masks) for (const { stream } of pieces) this.#withheld.add(stream);
     const leader = this.#bookmark.leader ?? facts.leader;
     if (kept.length === 0 && (leader === this.#bookmark.leader || facts.status !== null)) return;
-    this.#bookmark = { ...this.#bookmark, leader, ...this.#output.places };
+    // What is withheld stays ahead of the bookmark, so that the next daemon meets it too.
+    this.#bookmark = { ...this.#bookmark, leader, ...(this.#masks ? this.#output.places : {}) };
     const began = performance.now();
     await this.#observer.progress(kept, JSON.stringify(this.#bookmark));
     this.#limits.excuse(performance.now() - began);

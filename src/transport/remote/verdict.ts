@@ -1,6 +1,8 @@
-import type { Outcome, StopReason } from '../transport.ts';
+import { STREAMS } from '../../model/run.ts';
+import type { StopReason } from '../transport.ts';
 import { exitOf, type Facts } from './facts.ts';
 import { haltOutcome } from './halt.ts';
+import type { SpoolOutcome } from './unread.ts';
 
 /** How long the spool may lag behind a dead command before what is missing is taken as gone for good. */
 const SETTLE_MS = 15_000;
@@ -26,7 +28,7 @@ export interface Evidence {
 }
 
 /** `in-doubt`: nothing shows that the launch arrived. Null: look again later. It never guesses an outcome. */
-export function verdict(evidence: Evidence): Outcome | 'in-doubt' | null {
+export function verdict(evidence: Evidence): SpoolOutcome | 'in-doubt' | null {
   const { facts, rebooted, attached, drained, caughtUp } = evidence;
   const supervised = evidence.supervised && !rebooted;
   const wiped = facts.claim === null;
@@ -46,7 +48,8 @@ export function verdict(evidence: Evidence): Outcome | 'in-doubt' | null {
     if (drained && facts.broken.length === 0) return { kind: 'exited', exit };
     if (!drained && !wiped && !settled) return null;
     const why = wiped ? 'was removed' : facts.broken.length > 0 ? 'could not be written' : 'is incomplete';
-    return { kind: 'exited', exit, remark: `output is missing, as the spool on the host ${why}` };
+    const unread = drained ? facts.broken : STREAMS;
+    return { kind: 'exited', exit, unread, remark: `output is missing, as the spool on the host ${why}` };
   }
 
   if (!caughtUp) return null;
