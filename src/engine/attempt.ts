@@ -5,7 +5,7 @@ import type { HostRun, Run } from '../model/run.ts';
 import type { StoredCommand } from '../store/commands.ts';
 import type { Queries } from '../store/store.ts';
 import { unreadIn } from '../transport/remote/unread.ts';
-import type { Errand, Observer, Outcome, Transport } from '../transport/transport.ts';
+import type { Errand, Observer, Outcome, StopReason, Transport } from '../transport/transport.ts';
 import { capture } from './capture.ts';
 import type { Inputs } from './inputs.ts';
 import type { Journal } from './journal.ts';
@@ -34,6 +34,16 @@ type Signals = Pick<Errand, 'stop' | 'detach' | 'abandon'>;
 const NOT_DURABLE: Outcome = { kind: 'lost', reason: 'scyd stopped while the command ran, and it was not durable' };
 
 const STRANDED: Outcome = { kind: 'lost', reason: 'it ran on a controller that did not come back within lost-after' };
+
+/** Keeps a command from being sent, when its reason to stop came while its start was being recorded. */
+class Overtaken extends Error {
+  readonly outcome: Outcome;
+
+  constructor(reason: StopReason) {
+    super(reason);
+    this.outcome = { kind: 'stopped', reason, confirmed: true, exit: null };
+  }
+}
 
 /** Takes one host through its uploads and commands, going on from those that an earlier daemon `recorded`. */
 export class Attempt {
@@ -93,7 +103,9 @@ export class Attempt {
       fault,
       bookmark: recorded?.bookmark ?? null,
     };
-    return transport.run(task, this.#observer(index));
+    return transport
+      .run(task, this.#observer(index))
+      .catch((error) => (error instanceof Overtaken ? error.outcome : Promise.reject(error)));
   }
 
   async #resultOf(index: number, outcome: Outcome): Promise<Result> {
@@ -111,17 +123,20 @@ export class Attempt {
   }
 
   #errand(): Errand {
-    const { job, clock } = this.#assignment;
+    const { job } = this.#assignment;
     return {
       ...this.#signals,
       job,
       target: { host: this.#hostRun.host, connection: job.connection },
       patient: this.#commands.length > 0,
-      timeLeftMs: () => {
-        const began = this.#commands[0]?.startedAt;
-        return job.timeoutMs === null ? null : job.timeoutMs - (began === undefined ? 0 : clock.now() - began);
-      },
+      timeLeftMs: () => this.#timeLeftMs(),
     };
+  }
+
+  #timeLeftMs(): number | null {
+    const { job, clock } = this.#assignment;
+    const began = this.#commands[0]?.startedAt;
+    return job.timeoutMs === null ? null : job.timeoutMs - (began === undefined ? 0 : clock.now() - began);
   }
 
   #standardEnv(): Variable[] {
@@ -143,6 +158,10 @@ export class Attempt {
         this.#commands[index] = command;
         await journal.write({ command });
         await confirmLease();
+        // On a full disk that can take hours, in which the command has not run.
+        this.#commands[index] = { ...command, startedAt: clock.now() };
+        if (this.#signals.stop.aborted) throw new Overtaken('request');
+        if (index > 0 && (this.#timeLeftMs() ?? 1) <= 0) throw new Overtaken('timeout');
       },
       progress: async (pieces, bookmark) => {
         const before = this.#commands[index];

@@ -1,8 +1,10 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { startMachine } from '../support/accounts.ts';
 import { skipRootTests } from '../support/programs.ts';
+import { startRelay } from '../support/relay.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { startSshd } from '../support/sshd.ts';
 import { until } from '../support/wait.ts';
@@ -92,6 +94,40 @@ command = echo began; ${waitFor('go')}; head -c 1000000 /dev/zero
     expect(await health()).toMatchObject({ code: 503 });
     free();
     expect((await daemon.ended('big')).stdout).toHaveLength(1_000_006);
+  });
+
+  test('the wait for room to record a start takes nothing from the timeout', async () => {
+    const server = await owned(startSshd());
+    const relay = await owned(startRelay(server.port));
+    const { daemon, fill, free, healthIs } = await onSmallDisk(`
+[defaults]
+host = ${server.hostVia(relay.port)}
+keyfile = ${server.keyfile}
+[job "learn-key"]
+command = true
+[job "durable"]
+timeout = 5
+command = true
+command = true
+[job "bare"]
+timeout = 5
+durable = false
+command = sleep 0.2
+`);
+    await daemon.run('learn-key');
+    await daemon.restart('SIGTERM');
+    const before = relay.connections;
+    relay.stall();
+    await daemon.trigger('durable');
+    await daemon.trigger('bare');
+    await until(() => relay.connections > before);
+    fill();
+    await healthIs(503);
+    relay.resume();
+    await until(() => daemon.log().includes('cannot record progress'));
+    await sleep(5500);
+    free();
+    for (const job of ['durable', 'bare']) expect(await daemon.ended(job)).toMatchObject({ status: 'succeeded' });
   });
 
   test('jobs that a reload added as the disk filled are scheduled once there is room', async () => {

@@ -97,3 +97,18 @@ test('a dry run with a used key gives that run, as the real request does', async
     expect(await world.engine.plan('j', again)).toMatchObject({ repeats: 1, scheduledAt: request.at });
   }
 });
+
+test('a later command is not sent if the timeout passed while its start was being recorded', async () => {
+  let waited = false;
+  const ini = '[job "j"]\ntimeout = 1m\ncommand = 1 0\ncommand = 1 0';
+  const world = await startWorld('2027-03-01T09:00:00Z', ini, async (tx) => {
+    const [run] = await tx.runs.active();
+    if (waited || !run || (await tx.commands.of(run.key)).length < 2) return;
+    waited = true;
+    world.step(2 * MINUTE);
+  });
+  onTestFinished(world.stop);
+  await world.engine.trigger('j');
+  await world.pass(10 * SECOND);
+  expect(await world.runs('j')).toMatchObject([{ status: 'timed-out' }]);
+});

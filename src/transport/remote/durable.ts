@@ -43,17 +43,16 @@ export async function runDurable(
       if (runner instanceof SpoolUnwritable) return withoutSpool(runner.message);
       const revoked = bookmark;
       const name = `${task.run}-${randomBytes(8).toString('hex')}`;
-      const timeLeftMs = task.timeLeftMs();
-      const segmentBytes = Math.ceil(task.job.maxOutputBytes / 2) + markOf(name).length;
-      const request = `launch ${name} ${segmentBytes} ${launchArguments(task, name)}`;
       bookmark = newBookmark(task, runner, name);
       await observer.starting(JSON.stringify(bookmark)).catch((error) => {
-        account.giveBack(runner);
+        // Whoever finds the bookmark revokes the launch by killing this shell, so it must run nothing else.
+        runner.shell.close();
         throw error;
       });
       if (revoked) account.discard(revoked.base);
-      follower = new Follower(account, task, observer, bookmark, runner, timeLeftMs);
-      runner.shell.send(request);
+      const segmentBytes = Math.ceil(task.job.maxOutputBytes / 2) + markOf(name).length;
+      follower = new Follower(account, task, observer, bookmark, runner, task.timeLeftMs());
+      runner.shell.send(`launch ${name} ${segmentBytes} ${launchArguments(task, name)}`);
     }
 
     const { base } = bookmark;

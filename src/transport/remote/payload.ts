@@ -15,7 +15,9 @@ export function hostPath(path: string): string {
 export function launchArguments(task: Task, name: string): string {
   const { job } = task;
   const temporary = job.script === null ? '' : quote(`/tmp/scylla-${name}-${posix.basename(job.script)}`);
-  const timeout = Math.ceil((task.timeLeftMs() ?? 0) / 1000);
+  const leftMs = task.timeLeftMs();
+  // To the host, 0 means no timeout.
+  const timeout = leftMs === null ? 0 : Math.max(1, Math.ceil(leftMs / 1000));
   return [timeout, graceOf(job), sudoOf(job), temporary, payloadOf(task, temporary)].map(quote).join(' ');
 }
 
