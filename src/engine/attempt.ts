@@ -18,7 +18,6 @@ export interface Assignment {
   /** Kept up to date with requests to stop. */
   run: Run;
   job: Job;
-  inputs: Promise<Inputs>;
   journal: Journal;
   /** Reads the store, waiting while it is away. */
   read<T>(reading: (queries: Queries) => Promise<T>): Promise<T>;
@@ -48,22 +47,30 @@ class Overtaken extends Error {
 /** Takes one host through its uploads and commands, going on from those that an earlier daemon `recorded`. */
 export class Attempt {
   readonly #assignment: Assignment;
+  readonly #inputs: Promise<Inputs>;
   readonly #signals: Signals;
   #hostRun: HostRun;
   /** By index. */
   readonly #commands: StoredCommand[];
 
-  constructor(assignment: Assignment, hostRun: HostRun, recorded: StoredCommand[], signals: Signals) {
+  constructor(
+    assignment: Assignment,
+    hostRun: HostRun,
+    recorded: StoredCommand[],
+    inputs: Promise<Inputs>,
+    signals: Signals,
+  ) {
     this.#assignment = assignment;
     this.#hostRun = hostRun;
     this.#commands = recorded;
+    this.#inputs = inputs;
     this.#signals = signals;
   }
 
   /** Resolves once the host's result is committed; rejects with `Detached` if the daemon lets go first. */
   async carryOut(): Promise<void> {
-    const { job, transport, journal, inputs } = this.#assignment;
-    const { texts, fault } = await inputs;
+    const { job, transport, journal } = this.#assignment;
+    const { texts, fault } = await this.#inputs;
     if (this.#commands.length === 0 && fault === null && job.uploads.length > 0) {
       const failure = await transport.upload(this.#errand(), { outOfContact: (reason) => this.#noteContact(reason) });
       if (failure) return this.#end(commandResult(failure, job, this.#assignment.run.stopRequest, null), failure);
@@ -88,8 +95,8 @@ export class Attempt {
   }
 
   async #runCommand(index: number): Promise<Outcome> {
-    const { run, transport, inputs } = this.#assignment;
-    const { texts, env, secrets, fault } = await inputs;
+    const { run, transport } = this.#assignment;
+    const { texts, env, secrets, fault } = await this.#inputs;
     const recorded = this.#commands[index];
     if (recorded && recorded.bookmark === null) return NOT_DURABLE;
     if (!recorded && fault !== null) return { kind: 'not-started', reason: fault };

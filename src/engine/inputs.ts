@@ -6,7 +6,7 @@ import type { Secrets } from '../transport/transport.ts';
 
 const LARGEST_SCRIPT = 1024 * 1024;
 
-/** What a job takes from files on the controller. They are read once per run, and never stored. */
+/** What a job takes from files on the controller. They are read once for a run and anew for a retry, and never stored. */
 export interface Inputs {
   /** The commands, or the script's text. */
   texts: string[];

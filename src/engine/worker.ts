@@ -8,7 +8,7 @@ import { Detached, type Transport } from '../transport/transport.ts';
 import { type Assignment, Attempt } from './attempt.ts';
 import { type Claim, claimShare } from './cluster/claims.ts';
 import { type Lease, LeaseLost } from './cluster/lease.ts';
-import { readInputs } from './inputs.ts';
+import { HeldInputs } from './held-inputs.ts';
 import { Journal } from './journal.ts';
 import type { Transact } from './step.ts';
 
@@ -36,6 +36,7 @@ interface Handle {
 export class Worker {
   readonly #parts: WorkerParts;
   readonly #busy = new Map<number, { assignment: Assignment; hosts: Map<Handle, Promise<void>> }>();
+  readonly #inputs = new HeldInputs();
   readonly #stopWatching: () => void;
   #claimQueued = false;
   #phase: 'working' | 'draining' | 'gone' = 'working';
@@ -74,8 +75,9 @@ export class Worker {
     if (this.#claimQueued || this.#phase !== 'working') return;
     this.#claimQueued = true;
     const { lease, store } = this.#parts;
-    this.#insist((step) => {
+    this.#insist(async (step) => {
       this.#claimQueued = false;
+      await this.#inputs.forgetEnded(step.tx);
       return claimShare(step, lease, store.shared);
     }).then((claims) => {
       for (const claim of claims) {
@@ -127,7 +129,6 @@ export class Worker {
         ...{ run, job, transport, clock, log },
         read: <T>(reading: (queries: Queries) => Promise<T>) => this.#persist(() => reading(store.read)),
         confirmLease: this.#confirmLease,
-        inputs: readInputs(job, run.params),
         journal: new Journal(run.key, job, lease, this.#insist),
       },
     };
@@ -139,12 +140,13 @@ export class Worker {
       const place = `${command.position}.${command.attempt}`;
       recorded.set(place, [...(recorded.get(place) ?? []), command]);
     }
+    const inputsFor = this.#inputs.forClaim(run, job);
     for (const hostRun of hostRuns) {
       const handle = { stop: new AbortController(), detach: new AbortController(), abandon: new AbortController() };
       if (run.stopRequest) handle.stop.abort();
       const signals = { stop: handle.stop.signal, detach: handle.detach.signal, abandon: handle.abandon.signal };
       const own = recorded.get(`${hostRun.position}.${hostRun.attempt}`) ?? [];
-      const attempt = new Attempt(busy.assignment, hostRun, own, signals);
+      const attempt = new Attempt(busy.assignment, hostRun, own, inputsFor(hostRun.attempt), signals);
       const done = (stranded.has(hostRun.position) ? attempt.writeOff() : attempt.carryOut())
         .catch(async (error) => {
           this.#report(error);

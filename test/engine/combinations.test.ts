@@ -1,5 +1,9 @@
 // Policies that meet each other, or a restart or a reload.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { scratchDir } from '../support/scratch.ts';
+import { until } from '../support/wait.ts';
 import { startWorld } from './world.ts';
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
@@ -111,4 +115,17 @@ test('a later command is not sent if the timeout passed while its start was bein
   await world.engine.trigger('j');
   await world.pass(10 * SECOND);
   expect(await world.runs('j')).toMatchObject([{ status: 'timed-out' }]);
+});
+
+test('a script that is edited in mid-run reaches a retry, but not the later hosts of a rolling run', async () => {
+  const script = join(scratchDir(), 'script');
+  writeFileSync(script, '10 1');
+  const world = await worldWith(
+    `[pool "p"]\nhost = a\nhost = b\n[job "j"]\npool = p parallel\nmax-parallel = 1\nretries = 1\nscript = ${script}`,
+  );
+  await world.engine.trigger('j');
+  await until(() => world.launches.length > 0);
+  writeFileSync(script, '10 0');
+  await until(() => world.pass(10 * SECOND).then(async () => (await world.runs('j'))[0].endedAt));
+  expect(world.launches.map(({ env, code }) => `${env.SCYLLA_HOST} ${code}`)).toEqual(['a 1', 'a 0', 'b 1', 'b 0']);
 });
