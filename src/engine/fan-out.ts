@@ -58,12 +58,20 @@ export async function settle(step: Step, run: Run, job: Job, endings: Ending[]):
   await step.tx.hostRuns.save(run.key, hostRuns);
 }
 
-/** Starts the hosts whose retry is due. */
-export async function startRetries({ tx, now }: Step, run: number, due: HostRun[]): Promise<void> {
-  await tx.hostRuns.save(
-    run,
-    due.map((hostRun) => begun(hostRun, now)),
-  );
+/** Starts the hosts whose retry is due. One that has left the pool gives way, if nothing has run there. */
+export async function startRetries(step: Step, run: Run, job: Job, due: HostRun[]): Promise<void> {
+  const hostRuns = due.map((hostRun) => begun(hostRun, step.now));
+  const [only] = hostRuns;
+  const pool = poolToPickFrom(run, job);
+  const gone = only && pool !== null && !(await membersOf(step, job)).includes(only.host);
+  if (!gone || (await hasRunCommand(step, run, only))) return step.tx.hostRuns.save(run.key, hostRuns);
+  const [host] = await chooseHosts(step, job, null);
+  if (host === undefined) {
+    const error = `pool "${pool}" has no hosts`;
+    return settle(step, run, job, [{ hostRun: { ...only, status: 'failed', error, endedAt: step.now } }]);
+  }
+  await noteTurn(step, job, host);
+  await step.tx.hostRuns.save(run.key, [{ ...only, host }]);
 }
 
 /** A sliding window: each host that ends lets the next one start. */
@@ -91,11 +99,19 @@ export async function closeWaitingHosts({ tx, now }: Step, run: Run, result: Res
 }
 
 /** A host that one attempt could not reach is not untouched if an earlier attempt started a command there. */
-async function overAllAttempts({ tx }: Step, run: Run, ending: Ending): Promise<Ending> {
+async function overAllAttempts(step: Step, run: Run, ending: Ending): Promise<Ending> {
   const { hostRun, left } = ending;
   if (left !== 'untouched' || hostRun.attempt === 1) return ending;
-  const commands = await tx.commands.of(run.key, [hostRun.position]);
-  return commands.every(({ status }) => status === 'skipped') ? ending : { hostRun };
+  return (await hasRunCommand(step, run, hostRun)) ? { hostRun } : ending;
+}
+
+async function hasRunCommand({ tx }: Step, run: Run, { position }: HostRun): Promise<boolean> {
+  return (await tx.commands.of(run.key, [position])).some(({ status }) => status !== 'skipped');
+}
+
+/** The pool of a run that may use any one of its hosts. */
+function poolToPickFrom(run: Run, { placement }: Job): string | null {
+  return run.hosts || placement.kind === 'host' || placement.mode === 'parallel' ? null : placement.pool;
 }
 
 async function otherHost(step: Step, run: Run, job: Job, { hostRun, left }: Ending): Promise<HostRun | null> {

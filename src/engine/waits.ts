@@ -1,5 +1,5 @@
 import { startRetries } from './fan-out.ts';
-import { release } from './lifecycle.ts';
+import { advance, release } from './lifecycle.ts';
 import type { Step } from './step.ts';
 import { warnOfSlowRuns } from './warnings.ts';
 
@@ -7,7 +7,12 @@ import { warnOfSlowRuns } from './warnings.ts';
 export async function endWaits(step: Step, upSince: number): Promise<number | null> {
   const { tx, now } = step;
   for (const key of await tx.runs.due(now)) await release(step, key, upSince);
-  for (const [run, hostRuns] of await tx.hostRuns.due(now)) await startRetries(step, run, hostRuns);
+  for (const [key, hostRuns] of await tx.hostRuns.due(now)) {
+    const [run, job] = [await tx.runs.byKey(key), await tx.runs.jobOf(key)];
+    if (!run || !job) continue;
+    await startRetries(step, run, job, hostRuns);
+    await advance(step, run, job);
+  }
   await warnOfSlowRuns(step);
   return soonest(await tx.runs.nextDue(), await tx.runs.nextDue('warnAt'), await tx.hostRuns.nextDue());
 }

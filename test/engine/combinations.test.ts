@@ -129,3 +129,20 @@ test('a script that is edited in mid-run reaches a retry, but not the later host
   await until(() => world.pass(10 * SECOND).then(async () => (await world.runs('j'))[0].endedAt));
   expect(world.launches.map(({ env, code }) => `${env.SCYLLA_HOST} ${code}`)).toEqual(['a 1', 'a 0', 'b 1', 'b 0']);
 });
+
+test.each([
+  ['down', ['new'], ['new']],
+  ['down', [], []],
+  ['old', ['new'], ['old', 'old']],
+])('a retry after %s gave way to %j in the pool', async (host, hosts, ranOn) => {
+  const world = await worldWith(
+    `[pool "p"]\ndynamic\nhost = ${host}\n[job "j"]\npool = p\nretries = 1\nretry-delay = 1m\ncommand = 1 3`,
+  );
+  await world.engine.trigger('j');
+  await world.pass(10 * SECOND);
+  await world.engine.updatePool('p', hosts, { allowEmpty: true });
+  await world.pass(2 * MINUTE);
+  expect(world.launches.map(({ env }) => env.SCYLLA_HOST)).toEqual(ranOn);
+  const error = expect.stringContaining(ranOn.length > 0 ? 'exit code 3' : 'pool "p" has no hosts');
+  expect(await world.runs('j')).toMatchObject([{ status: 'failed', error }]);
+});

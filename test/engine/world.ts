@@ -35,7 +35,7 @@ function fakeClock(start: number) {
   return clock;
 }
 
-/** A command reads `SECONDS CODE`: it takes that long and exits so. All are durable. */
+/** A command reads `SECONDS CODE`: it takes that long and exits so. All are durable. The host `down` misses first attempts. */
 function fakeFleet(clock) {
   const launches = [];
   const prepared = [];
@@ -47,6 +47,8 @@ function fakeFleet(clock) {
         if (early) return early;
         const [seconds, code] = task.text.split(' ').map(Number);
         const env = Object.fromEntries(task.standardEnv.map(({ name, value }) => [name, value]));
+        if (env.SCYLLA_HOST === 'down' && env.SCYLLA_ATTEMPT === '1')
+          return { kind: 'not-started', reason: 'no route', unreachable: true };
         launch = { job: task.job, env, code, from: clock.elapsed, until: clock.elapsed + seconds * 1000 };
         await observer.starting(String(launches.push(launch) - 1));
       }
