@@ -4,7 +4,6 @@ import type { Job, Variable } from '../model/job.ts';
 import type { HostRun, Run } from '../model/run.ts';
 import type { StoredCommand } from '../store/commands.ts';
 import type { Queries } from '../store/store.ts';
-import { unreadIn } from '../transport/remote/unread.ts';
 import type { Errand, Observer, Outcome, StopReason, Transport } from '../transport/transport.ts';
 import { capture } from './capture.ts';
 import type { Inputs } from './inputs.ts';
@@ -121,12 +120,8 @@ export class Attempt {
     const declined = await read((queries) => sudoResult(queries, run.key, command, job, outcome));
     if (declined) return declined;
     const complaint = command ? await read((queries) => complaintAbout(queries, run.key, command, job)) : null;
-    return commandResult(
-      outcome,
-      job,
-      this.#assignment.run.stopRequest,
-      complaint ?? doubtAbout(unreadIn(outcome), job),
-    );
+    const objection = complaint ?? doubtAbout(outcome.unread ?? [], job);
+    return commandResult(outcome, job, this.#assignment.run.stopRequest, objection);
   }
 
   #errand(): Errand {

@@ -41,6 +41,11 @@ export function lostWithLink(dropped: string | null): Outcome {
   return { kind: 'lost', reason: `${what}, and the command is not durable` };
 }
 
+export function exitedButCut(exit: Exit): Outcome {
+  const remark = 'the link dropped after the exit status, so output may be missing';
+  return { kind: 'exited', exit, unread: STREAMS, remark };
+}
+
 /** Sends the command exactly as written, for appliances and forced commands. Only the server can stop it. */
 export async function runBare(link: Link, task: Task, observer: Observer): Promise<Outcome> {
   const channel = await openChannel(link, task, observer, task.text, { env: task.standardEnv });
@@ -111,6 +116,5 @@ export async function runBare(link: Link, task: Task, observer: Observer): Promi
     return { kind: 'stopped', reason, confirmed: seen.exit !== null, exit: seen.exit };
   }
   if (!seen.exit) return lostWithLink(seen.dropped);
-  const remark = seen.dropped === null ? undefined : 'the link dropped after the exit status, so output may be missing';
-  return { kind: 'exited', exit: seen.exit, remark };
+  return seen.dropped === null ? { kind: 'exited', exit: seen.exit } : exitedButCut(seen.exit);
 }

@@ -100,6 +100,8 @@ export type Outcome = (
 ) & {
   /** Something that the operator should know even if the command succeeded. */
   remark?: string | undefined;
+  /** Streams of which a part may never have reached the store, for a reason other than `max-output`. */
+  unread?: readonly Stream[];
   /** Removes the command's files from the host. Call it only once the outcome is committed. */
   release?: (() => void) | undefined;
 };

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { STREAMS } from '../../model/run.ts';
 import { Alarm } from '../alarm.ts';
-import { lostWithLink, openChannel } from '../bare.ts';
+import { exitedButCut, lostWithLink, openChannel } from '../bare.ts';
 import { Limits } from '../limits.ts';
 import type { Link } from '../link.ts';
 import { Outflow } from '../outflow.ts';
@@ -69,9 +69,7 @@ export async function runDirect(link: Link, account: Account, task: Task, observ
       const reason = facts.stop ?? asked?.reason ?? null;
       const exit = exitOf(facts);
       const drained = whole() || seen.closed;
-      if (reason === null && exit && drained) {
-        return { kind: 'exited', exit, remark: whole() ? undefined : 'the link dropped, so output may be missing' };
-      }
+      if (reason === null && exit && drained) return whole() ? { kind: 'exited', exit } : exitedButCut(exit);
       if (reason !== null && facts.halt && (drained || facts.halt === 'survived')) return haltOutcome(reason, facts);
       if (asked && performance.now() - asked.at > haltPatienceMs(task.job)) {
         return { kind: 'lost', reason: 'the command was told to stop, but the host did not confirm it' };

@@ -5,7 +5,7 @@ import { formatDuration } from '../../model/units.ts';
 import { Alarm, unlessAborted } from '../alarm.ts';
 import { Limits } from '../limits.ts';
 import { retryDelay } from '../reach.ts';
-import { Detached, type Observer, type Piece, type StopReason, type Task } from '../transport.ts';
+import { Detached, type Observer, type Outcome, type Piece, type StopReason, type Task } from '../transport.ts';
 import type { Account, Runner } from './account.ts';
 import type { Bookmark } from './bookmark.ts';
 import { type Facts, learn, noFacts } from './facts.ts';
@@ -14,7 +14,6 @@ import { Notices } from './notices.ts';
 import { Output } from './output.ts';
 import { quote } from './payload.ts';
 import type { Answer, Shell } from './shell.ts';
-import { type SpoolOutcome, unreadIn } from './unread.ts';
 import { verdict } from './verdict.ts';
 
 /** A command that ends sooner is never polled. */
@@ -23,7 +22,7 @@ const FIRST_LOOK_MS = 300;
 const PUMP_WAIT_MS = 150;
 
 /** `revoked`: the launch never started and now never will. `unwritable`: the same, and the spool is of no use. */
-type Result = SpoolOutcome | 'revoked' | 'unwritable';
+type Result = Outcome | 'revoked' | 'unwritable';
 
 /** Follows one launch to its outcome, over as many connections as that takes. It never starts anything. */
 export class Follower {
@@ -189,7 +188,7 @@ export class Follower {
     });
     if (found === 'in-doubt') return this.#revoke(shell);
     if (found && this.#withheld.size === 0) return found;
-    if (found) return { ...found, unread: [...unreadIn(found), ...this.#withheld], remark: WITHHELD };
+    if (found) return { ...found, unread: [...(found.unread ?? []), ...this.#withheld], remark: WITHHELD };
 
     if (!rebooted) await this.#enforceLimits(facts);
     if (facts.status !== null) return more ? 0 : facts.stop ? 100 : 25;

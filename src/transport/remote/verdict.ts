@@ -1,8 +1,7 @@
 import { STREAMS } from '../../model/run.ts';
-import type { StopReason } from '../transport.ts';
+import type { Outcome, StopReason } from '../transport.ts';
 import { exitOf, type Facts } from './facts.ts';
 import { haltOutcome } from './halt.ts';
-import type { SpoolOutcome } from './unread.ts';
 
 /** How long the spool may lag behind a dead command before what is missing is taken as gone for good. */
 const SETTLE_MS = 15_000;
@@ -28,7 +27,7 @@ export interface Evidence {
 }
 
 /** `in-doubt`: nothing shows that the launch arrived. Null: look again later. It never guesses an outcome. */
-export function verdict(evidence: Evidence): SpoolOutcome | 'in-doubt' | null {
+export function verdict(evidence: Evidence): Outcome | 'in-doubt' | null {
   const { facts, rebooted, attached, drained, caughtUp } = evidence;
   const supervised = evidence.supervised && !rebooted;
   const wiped = facts.claim === null;
