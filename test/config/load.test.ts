@@ -144,6 +144,7 @@ test.each([
   [withCommand('sudo = maybe'), 'not a boolean'],
   [withCommand('user = -l'), 'not an account'],
   [withCommand('upload = a,b,c'), 'its own upload line'],
+  [withCommand('upload = a,~deploy/b'), "names another account's home"],
   [withCommand('timezone = America/New_York\nschedule = * 2 * 3 SUN#2'), 'skip those times'],
   ['[defaults]\ncommand = x', 'command is not a key of [defaults]; move it to [job "name"]'],
   ['[web]\nlisten = 8080', 'is not an address'],

@@ -201,6 +201,7 @@ export const upload: Form<Upload> = {
     if (local === '' || remote === '' || more.length > 0) {
       refuse(`${shown(value)} is not LOCAL,REMOTE or LOCAL; give each file its own upload line`);
     }
+    if (/^~[^/]/.test(remote)) refuse(`${shown(remote)} names another account's home; write its full path`);
     const folder = /^~$|(^|\/)\.\.?$/.test(remote) ? `${remote}/` : remote;
     const target = folder.endsWith('/') ? folder + basename(local) : folder;
     return { local: await findNeeded(local, context), remote: target.replace(/^[~.]\/+/, '') };
