@@ -22,6 +22,7 @@ const ENDED = [...STARTED, answer('fact', 'exit 0'), ...parts([markOf(NAME)])];
 async function follow(replies, { answerMs = 0, commitMs = 0 } = {}) {
   const shell = {
     boot: 'boot',
+    listen: () => () => {},
     ask: () => pause(answerMs).then(() => (replies.length > 1 ? replies.shift() : replies[0])),
   };
   const account = { crowd: new Crowd(), control: async () => shell };

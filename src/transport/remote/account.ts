@@ -76,8 +76,7 @@ export class Account {
 
   /** The shell for questions and kills. It never runs a command, so it is never busy for long. */
   control(): Promise<Shell> {
-    // Or it would keep an old connection open for as long as any command runs.
-    if (this.#control && !this.#isFresh(this.#control) && !this.#control.isBusy) this.#control.close();
+    this.#retireStaleControl();
     if (this.#control?.closedBecause === null) {
       this.#idleTimers.get(this.#control)?.refresh();
       return Promise.resolve(this.#control);
@@ -132,8 +131,8 @@ export class Account {
   refresh(): void {
     this.#staleBefore = performance.now();
     void this.#tidy().then(() => {
-      const unused = [...this.#idle.map(({ shell }) => shell), this.#control];
-      for (const shell of unused) if (shell && !shell.isBusy && !this.#isFresh(shell)) shell.close();
+      for (const { shell } of [...this.#idle]) if (!shell.isBusy && !this.#isFresh(shell)) shell.close();
+      this.#retireStaleControl();
     });
   }
 
@@ -249,8 +248,16 @@ export class Account {
     return shell;
   }
 
+  /** The commands that use it keep it, and later ones get a new one, so no old connection stays open for good. */
+  #retireStaleControl(): void {
+    if (!this.#control || this.#isFresh(this.#control)) return;
+    this.#control.retire();
+    this.#control = null;
+  }
+
   #closeWhenIdle(shell: Shell): void {
-    this.#idleTimers.set(shell, setTimeout(() => shell.close(), IDLE_MS).unref());
+    const timer = setTimeout(() => (shell.isBusy ? timer.refresh() : shell.close()), IDLE_MS);
+    this.#idleTimers.set(shell, timer.unref());
   }
 
   #isFresh(shell: Shell, inMs = 0): boolean {

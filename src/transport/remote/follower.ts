@@ -42,7 +42,8 @@ export class Follower {
   /** When it was first seen dead with no new output. */
   #idleSince: number | null = null;
   #gapsAtExit: number | null = null;
-  #stopListening: (() => void)[] = [];
+  readonly #stopListening: (() => void) | undefined;
+  #control: { shell: Shell; letGo(): void } | null = null;
 
   constructor(
     account: Account,
@@ -61,14 +62,15 @@ export class Follower {
     this.#limits = new Limits(task, timeLeftMs, true);
     this.#output = new Output(this.#name, bookmark, task.secrets.values);
     this.#told = new Notices(this.#name);
-    if (runner) this.#listenTo(runner.shell);
+    if (runner) this.#stopListening = this.#listenTo(runner.shell);
   }
 
   async follow(): Promise<Result> {
     try {
       return await this.#alarm.during([this.#task.stop, this.#task.detach], () => this.#loop());
     } finally {
-      for (const stop of this.#stopListening) stop();
+      this.#stopListening?.();
+      this.#letGoOfControl();
       // Only when both pipes have reached their end can no background process write into the next command's output.
       if (this.#runner && this.#told.end === 'plain' && this.#told.drained) this.#account.giveBack(this.#runner);
       else this.#runner?.shell.close();
@@ -135,16 +137,30 @@ export class Follower {
     }
   }
 
-  #listenTo(shell: Shell): void {
-    const hear = (notice: string | null): void => {
+  #listenTo(shell: Shell): () => void {
+    return shell.listen(this.#name, (notice) => {
       if (notice === null || this.#told.hear(notice)) this.#alarm.ring();
-    };
-    this.#stopListening.push(shell.listen(this.#name, hear));
+    });
+  }
+
+  /** It is kept while it is open, since a new login may lead elsewhere, as after an edit of the ssh config or of DNS. */
+  async #controlShell(): Promise<Shell> {
+    if (this.#control?.shell.closedBecause === null) return this.#control.shell;
+    const shell = await this.#account.control();
+    // A look that was given up must hold nothing.
+    if (!this.#task.detach.aborted) this.#control = { shell, letGo: this.#listenTo(shell) };
+    return shell;
+  }
+
+  #letGoOfControl(): void {
+    this.#control?.letGo();
+    this.#control = null;
   }
 
   async #look(): Promise<Look> {
-    const idleRunner = this.#told.end === 'plain' && this.#attached ? this.#runner?.shell : undefined;
-    const shell = idleRunner ?? (await this.#account.control());
+    const free = this.#told.end === 'plain' || (this.#told.end === 'stopped' && this.#control === null);
+    const idleRunner = free && this.#attached ? this.#runner?.shell : undefined;
+    const shell = idleRunner ?? (await this.#controlShell());
     const { base, supervisor } = this.#bookmark;
     const leader = this.#bookmark.leader ?? this.#told.facts.leader;
     const { blocks } = this.#account.crowd;
@@ -152,7 +168,13 @@ export class Follower {
     const words = [base, supervisor.pid, supervisor.born, blocks, ...offsets, ...(leader ? Object.values(leader) : [])];
     const attached = this.#attached;
     const sentAt = performance.now();
-    return { shell, blocks, attached, sentAt, answers: await shell.ask(`inspect ${words.map(quote).join(' ')}`) };
+    const answers = await shell.ask(`inspect ${words.map(quote).join(' ')}`);
+    const found = answers.some(({ word }) => word === 'supervised' || word === 'fact');
+    if (this.#attached && !(found && shell.boot === this.#bookmark.boot)) {
+      this.#letGoOfControl();
+      throw new Error('a new login does not find the command, so it may lead to another machine or account');
+    }
+    return { shell, blocks, attached, sentAt, answers };
   }
 
   /** Commits what a look showed, acts on it, and gives the result or the time until the next look. */
@@ -240,8 +262,7 @@ export class Follower {
     const since = Math.max(this.#asked?.at ?? 0, this.#stopSeenAt ?? 0);
     if (since > 0 && performance.now() - since < haltPatienceMs(job)) return;
     try {
-      const shell = await this.#account.control();
-      this.#listenTo(shell);
+      const shell = await this.#controlShell();
       await shell.ask(stopRequest(job, this.#name, `${this.#bookmark.base}.job`, reason, facts.leader));
       this.#asked = { reason, at: performance.now() };
     } catch {

@@ -406,8 +406,8 @@ survey() {
 
 # inspect BASE SUPERVISOR BORN BLOCKS STDOUT_OFFSET STDERR_OFFSET [PID BORN]: all that is known of a command.
 inspect() {
-  # First, so that a dead supervisor with no exit line after it can never write one.
-  if alive "$2" "$3"; then say '= supervised'; fi
+  # First, so that a dead supervisor with no exit line after it can never write one. Another account's does not count.
+  if alive "$2" "$3" && kill -0 "$2" 2>/dev/null; then say '= supervised'; fi
   if [ $# -gt 6 ] && alive "$7" "$8"; then say '= alive'; fi
   [ -r "$1.job" ] || return
   while read -r _fact _rest; do

@@ -47,6 +47,7 @@ export class Shell {
   #replyBytes = 0;
   #stderr = '';
   #timer: NodeJS.Timeout | undefined;
+  #retired = false;
 
   private constructor(channel: Channel) {
     this.channel = channel;
@@ -102,7 +103,16 @@ export class Shell {
   /** Passes on the notices about one command, and then null if the shell closes. Returns the way to stop. */
   listen(name: string, listener: (notice: string | null) => void): () => void {
     this.#listeners.set(name, listener);
-    return () => this.#listeners.delete(name);
+    return () => {
+      this.#listeners.delete(name);
+      this.#closeIfDone();
+    };
+  }
+
+  /** Closes as soon as it is not busy. */
+  retire(): void {
+    this.#retired = true;
+    this.#closeIfDone();
   }
 
   close(reason = 'the shell was closed'): void {
@@ -113,6 +123,10 @@ export class Shell {
     this.channel.close();
     for (const { reject } of this.#asked.splice(0)) reject(new Error(reason));
     for (const listener of this.#listeners.values()) listener(null);
+  }
+
+  #closeIfDone(): void {
+    if (this.#retired && !this.isBusy) this.close();
   }
 
   #onData(data: Buffer): void {
@@ -136,6 +150,7 @@ export class Shell {
       else {
         clearTimeout(this.#timer);
         this.#timer = undefined;
+        this.#closeIfDone();
       }
     }
   }

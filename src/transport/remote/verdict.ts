@@ -52,7 +52,11 @@ export function verdict(evidence: Evidence): Outcome | 'in-doubt' | null {
   }
 
   if (!caughtUp) return null;
-  if (rebooted) return { kind: 'lost', reason: 'the host rebooted before the command ended' };
+  if (rebooted)
+    return {
+      kind: 'lost',
+      reason: 'the host rebooted before the command ended, or its name now leads to another machine',
+    };
   if (evidence.alive) return null;
   if (wiped && facts.leader === null) return attached ? null : 'in-doubt';
   if (wiped && !attached)
