@@ -78,6 +78,9 @@ describe.skipIf(skipRootTests)('a clean-up job still runs, marked as not durable
       startSshd({ mounts: [{ kind: 'read-only', path: '.' }] }),
     );
     expect(await daemon.run('j')).toMatchObject(NOT_DURABLE);
+    const page = await (await daemon.fetch('/jobs/j/1')).text();
+    for (const text of [(await daemon.ctl(['show', 'j'])).stdout, page])
+      expect(text).toContain('spool cannot be written');
   });
 
   test.each(PUMPS)('on a full disk, which a job filled without hanging (busybox: %s)', async (busybox) => {

@@ -89,7 +89,7 @@ function groupBody(run: RunDetail, group: HostGroup, view: View): string[] {
   return [
     ...attemptLines(group.earlierAttempts, view, group.hostCount === 1),
     ...(group.error === null ? [] : [safe(group.error)]),
-    ...group.commands.map((command) => commandLine(command, view)),
+    ...group.commands.flatMap((command) => [commandLine(command, view), ...remarkOn(command, view)]),
     ...(cut ? [view.paint('dim', `The end of the output. For all of it: ${whole}`)] : []),
     ...output.slice(-OUTPUT_LINES).map((line) => `${view.paint('dim', '|')} ${safeOutput(line, view.colour)}`),
   ];
@@ -117,6 +117,11 @@ function commandLine(command: Command, { paint, now }: View): string {
     ...(command.durable === false ? ['not durable'] : []),
   ];
   return `$ ${safe(command.command)}  ${paint(isFailure(status) ? 'red' : 'dim', `(${facts.join(', ')})`)}`;
+}
+
+/** Such as that output is missing. The error of a command that did not succeed is its host's, and is shown there. */
+function remarkOn({ status, error }: Command, { paint }: View): string[] {
+  return status === 'succeeded' && error !== null ? [paint('yellow', safe(error))] : [];
 }
 
 /** Joins the groups that differ only in their output. */

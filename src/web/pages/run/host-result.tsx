@@ -66,6 +66,7 @@ export function Commands({ commands }: { commands: Command[] }) {
             {command.startedAt !== null && [' · ', <Took from={command.startedAt} to={command.endedAt} />]}
             {command.stdoutBytes > 0 && ` · ${formatSize(command.stdoutBytes)} stdout`}
             {command.stderrBytes > 0 && ` · ${formatSize(command.stderrBytes)} stderr`}
+            {command.status === 'succeeded' && command.error !== null && ` · ${command.error}`}
           </span>
         </li>
       ))}
