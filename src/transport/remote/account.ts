@@ -165,21 +165,22 @@ export class Account {
     const bases = this.#discards.splice(0);
     try {
       await this.#ask(`discard ${bases.map(quote).join(' ')}`);
-      if (this.#sweepDue) void this.#sweepWhenCalm();
+      if (this.#sweepDue) this.#sweepWhenCalm();
     } catch {
       this.#sweepDue = true;
     }
   };
 
   /** Hosts that share a home would each list the files of all the others, so a sweep lets a crowd pass. */
-  async #sweepWhenCalm(): Promise<void> {
+  #sweepWhenCalm(): void {
     if (this.#sweepWaiting) return;
     this.#sweepWaiting = true;
-    await this.crowd.calm();
-    this.#sweepWaiting = false;
-    if (this.#open.size === 0) return;
-    await this.sweep().catch(() => {
-      this.#sweepDue = true;
+    this.crowd.whenCalm(async () => {
+      this.#sweepWaiting = false;
+      if (this.#open.size === 0) return;
+      await this.sweep().catch(() => {
+        this.#sweepDue = true;
+      });
     });
   }
 
