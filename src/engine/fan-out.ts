@@ -62,12 +62,12 @@ export async function settle(step: Step, run: Run, job: Job, endings: Ending[]):
 export async function startRetries(step: Step, run: Run, job: Job, due: HostRun[]): Promise<void> {
   const hostRuns = due.map((hostRun) => begun(hostRun, step.now));
   const [only] = hostRuns;
-  const pool = poolToPickFrom(run, job);
-  const gone = only && pool !== null && !(await membersOf(step, job)).includes(only.host);
+  const placement = poolToPickFrom(run, job);
+  const gone = only && placement !== null && !(await membersOf(step, job)).includes(only.host);
   if (!gone || (await hasRunCommand(step, run, only))) return step.tx.hostRuns.save(run.key, hostRuns);
   const [host] = await chooseHosts(step, job, null);
   if (host === undefined) {
-    const error = `pool "${pool}" has no hosts`;
+    const error = `pool "${placement.pool}" has no hosts`;
     return settle(step, run, job, [{ hostRun: { ...only, status: 'failed', error, endedAt: step.now } }]);
   }
   await noteTurn(step, job, host);
@@ -110,13 +110,13 @@ async function hasRunCommand({ tx }: Step, run: Run, { position }: HostRun): Pro
 }
 
 /** The pool of a run that may use any one of its hosts. */
-function poolToPickFrom(run: Run, { placement }: Job): string | null {
-  return run.hosts || placement.kind === 'host' || placement.mode === 'parallel' ? null : placement.pool;
+function poolToPickFrom(run: Run, { placement }: Job): Extract<Job['placement'], { kind: 'pool' }> | null {
+  return run.hosts || placement.kind === 'host' || placement.mode === 'parallel' ? null : placement;
 }
 
 async function otherHost(step: Step, run: Run, job: Job, { hostRun, left }: Ending): Promise<HostRun | null> {
-  const { placement } = job;
-  if (left !== 'untouched' || run.hosts || placement.kind === 'host' || placement.mode === 'parallel') return null;
+  const placement = poolToPickFrom(run, job);
+  if (left !== 'untouched' || placement === null) return null;
   const earlier = await step.tx.attempts.of(run.key, [hostRun.position]);
   const tried = earlier.filter(({ attempt }) => attempt === hostRun.attempt).map(({ host }) => host);
   const host = passOver(await membersOf(step, job), placement.mode, hostRun.host, tried, step.chance());
