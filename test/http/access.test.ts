@@ -15,6 +15,8 @@ describe('the token', () => {
       expect([method, path, response.status]).toEqual([method, path, 401]);
       expect(response.headers.get('www-authenticate')).toMatch(/^Bearer/);
     }
+    const page = await app.request('/new');
+    expect([page.status, page.headers.get('location')]).toEqual([303, expect.stringContaining('sign-in')]);
   });
 
   test.each([
